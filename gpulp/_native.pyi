@@ -1,0 +1,47 @@
+"""The compiled CPU kernels, from kernels/cpu/module.cpp."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from numpy.typing import NDArray
+
+_T = TypeVar("_T")
+_Array = NDArray[Any]
+
+PADDING: int
+
+def paths() -> list[str]:
+    """The instruction sets that this processor can run, fastest first."""
+
+def call_nearest(function: Callable[..., _T], args: tuple[Any, ...], kwargs: dict[str, Any]) -> _T:
+    """Call with rounding to nearest and with subnormals, then restore the thread's state."""
+
+def call_upward(function: Callable[..., _T], args: tuple[Any, ...], kwargs: dict[str, Any]) -> _T:
+    """The same, rounding upward."""
+
+def add_product_up(
+    path: str, matrix: object, transposed: bool, lo: _Array, hi: _Array, total: _Array
+) -> None:
+    """Replace `total` by an upper bound on total + matrix @ [lo, hi]."""
+
+def propagate(
+    path: str, matrix: object, open_lo: _Array, open_hi: _Array, lo: _Array, hi: _Array
+) -> None:
+    """Narrow the open sides of the box [lo, hi] of (x, s) by one pass over s = matrix @ x."""
+
+class Kernels:
+    """The operations of gpulp.backends.protocol.Backend, in place on a workspace."""
+
+    def __init__(self, path: str, problem: object, workspace: object, threads: int) -> None: ...
+    def reset(self) -> None: ...
+    def pivot(self, row: int, column: int, drop: float) -> None: ...
+    def refresh(self, row: int) -> None: ...
+    def multiply(self, vector: _Array, product: _Array) -> None: ...
+    def combine(self, weights: _Array, total: _Array) -> None: ...
+    def configure(
+        self, primal: float, dual: float, pivot: float, drop: float, flip_bounds: bool
+    ) -> None: ...
+    def price(self) -> int: ...
+    def ratio_test(self, row: int) -> int: ...
+    def step(self, row: int, column: int) -> None: ...
+    def run(self, limit: int) -> tuple[int, int, int]: ...

@@ -1,0 +1,1 @@
+"""Where a tableau lives and who pivots it."""

@@ -1,0 +1,58 @@
+"""The back end on the compiled CPU kernels."""
+
+import dataclasses
+
+import numpy as np
+
+from gpulp import _native
+from gpulp.backends.protocol import Run, RunStatus, Settings, Vertex
+from gpulp.backends.workspace import HostStorage, padded
+from gpulp.interval.cpu_path import cpu_path
+from gpulp.interval.rounding import Floats
+from gpulp.model.enclosure import Enclosure
+
+
+class CpuBackend(HostStorage):
+    name = "cpu"
+
+    def __init__(self, lp: Enclosure, threads: int) -> None:
+        super().__init__(lp.m, lp.n)
+        self._kernels = _native.Kernels(cpu_path(), lp, self.workspace, threads)
+        self.reset()
+
+    def reset(self) -> None:
+        self._kernels.reset()
+
+    def pivot(self, row: int, column: int, drop: float = 0.0) -> None:
+        self._kernels.pivot(row, column, drop)
+
+    def refresh(self, row: int) -> None:
+        self._kernels.refresh(row)
+
+    def multiply(self, vector: Floats) -> Floats:
+        extended, product = np.zeros(padded(self.n)), np.empty(self.m)
+        extended[: self.n] = vector
+        self._kernels.multiply(extended, product)
+        return product
+
+    def combine(self, weights: Floats) -> Floats:
+        total = np.zeros(padded(self.n))
+        self._kernels.combine(np.ascontiguousarray(weights), total)
+        return total[: self.n]
+
+    def load(self, vertex: Vertex, settings: Settings) -> None:
+        self.store(vertex)
+        self._kernels.configure(*dataclasses.astuple(settings))
+
+    def price(self) -> int:
+        return self._kernels.price()
+
+    def ratio_test(self, row: int) -> int:
+        return self._kernels.ratio_test(row)
+
+    def step(self, row: int, column: int) -> None:
+        self._kernels.step(row, column)
+
+    def run(self, limit: int) -> Run:
+        status, pivots, row = self._kernels.run(limit)
+        return Run(RunStatus(status), pivots, row)

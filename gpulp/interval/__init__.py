@@ -1,0 +1,1 @@
+"""Outward-rounded arrays and verified linear systems."""

@@ -1,0 +1,194 @@
+"""Arrays of intervals, with outward rounding."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpulp.errors import InputError
+from gpulp.interval.convert import Enclosed, as_exact_array, enclose, locator, refuse_where
+from gpulp.interval.rounding import (
+    Floats,
+    Mask,
+    add_down,
+    add_up,
+    div_up,
+    standard_environment,
+    sum_up,
+    times_up,
+)
+
+
+class Interval:
+    """An array of closed intervals of real numbers, [lo, hi]. An infinite end means no bound.
+
+    The result of each operation holds the exact result for every choice of numbers from the
+    operands. Ends that are not doubles (`Fraction`, `Decimal`, large `int`) are rounded outward.
+    """
+
+    __slots__ = ("hi", "lo")
+    lo: Floats
+    hi: Floats
+
+    # Makes NumPy leave mixed operations to us.
+    __array_ufunc__ = None
+
+    @standard_environment
+    def __init__(self, lo: Any, hi: Any = None) -> None:
+        first = _enclose(lo, "lo")
+        second = first if hi is None else _enclose(hi, "hi")
+        try:
+            ends = np.broadcast_arrays(first.lo, second.hi)
+        except ValueError:
+            shapes = f"{first.lo.shape} and {second.hi.shape}"
+            raise InputError(f"lo and hi have the mismatched shapes {shapes}") from None
+        self.lo, self.hi = (np.array(end, order="C") for end in ends)
+        check_ends(self, "lo", "hi")
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.lo.shape
+
+    @property
+    def ndim(self) -> int:
+        return self.lo.ndim
+
+    @property
+    def T(self) -> "Interval":
+        return span(self.lo.T, self.hi.T)
+
+    @property
+    @standard_environment
+    def mid(self) -> Floats:
+        """A finite double in each interval: about its centre, or the point nearest to zero."""
+        centre = self.lo / 2 + self.hi / 2
+        return np.clip(np.where(np.isfinite(centre), centre, 0.0), self.lo, self.hi)
+
+    @property
+    def width(self) -> Floats:
+        """hi - lo, rounded up."""
+        return add_up(self.hi, -self.lo)
+
+    @property
+    @standard_environment
+    def magnitude(self) -> Floats:
+        """The largest absolute value in each interval."""
+        return np.maximum(np.abs(self.lo), np.abs(self.hi))
+
+    @standard_environment
+    def contains(self, other: Any) -> Mask:
+        """Where `other`, numbers or intervals, lies wholly inside."""
+        inner = as_interval(other)
+        return (self.lo <= inner.lo) & (inner.hi <= self.hi)
+
+    def sum(self, axis: int | None = None) -> "Interval":
+        return span(-sum_up(-self.lo, axis), sum_up(self.hi, axis))
+
+    def __len__(self) -> int:
+        return len(self.lo)
+
+    def __getitem__(self, index: Any) -> "Interval":
+        return span(self.lo[index], self.hi[index])
+
+    def __repr__(self) -> str:
+        with np.printoptions(floatmode="unique"):
+            return f"Interval({self.lo!r}, {self.hi!r})"
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        """One opaque object, which is SciPy's cue to leave `sparse @ interval` to us."""
+        if dtype is not None and np.dtype(dtype) != object:
+            raise TypeError("an Interval is not an array of numbers: use .lo, .hi or .mid")
+        box = np.empty((), dtype=object)
+        box[()] = self
+        return box
+
+    def __neg__(self) -> "Interval":
+        return span(-self.hi, -self.lo)
+
+    def __add__(self, other: Any) -> "Interval":
+        other = as_interval(other)
+        return span(add_down(self.lo, other.lo), add_up(self.hi, other.hi))
+
+    def __sub__(self, other: Any) -> "Interval":
+        return self + -as_interval(other)
+
+    def __rsub__(self, other: Any) -> "Interval":
+        return -self + other
+
+    @standard_environment
+    def __mul__(self, other: Any) -> "Interval":
+        other = as_interval(other)
+        return span(-_product_up(-self, other), _product_up(self, other))
+
+    @standard_environment
+    def __truediv__(self, other: Any) -> "Interval":
+        """A divisor that holds zero gives the whole line."""
+        other = as_interval(other)
+        return span(-_quotient_up(-self, other), _quotient_up(self, other))
+
+    def __rtruediv__(self, other: Any) -> "Interval":
+        return as_interval(other) / self
+
+    def __matmul__(self, other: Any) -> "Interval":
+        from gpulp.interval.products import matmul
+
+        return matmul(self, other)
+
+    def __rmatmul__(self, other: Any) -> "Interval":
+        from gpulp.interval.products import matmul
+
+        return matmul(other, self)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+
+def span(lo: Any, hi: Any) -> Interval:
+    """An Interval on doubles that are known to be proper ends, with no check and no copy."""
+    interval = object.__new__(Interval)
+    interval.lo, interval.hi = np.asarray(lo), np.asarray(hi)
+    return interval
+
+
+def point(x: Floats) -> Interval:
+    """Finite doubles as intervals of no width."""
+    return span(x, x)
+
+
+def as_interval(value: Any) -> Interval:
+    if isinstance(value, Enclosed):
+        return span(value.lo, value.hi)
+    return value if isinstance(value, Interval) else Interval(value)
+
+
+def concatenate(parts: Iterable[Interval]) -> Interval:
+    los, his = zip(*((part.lo, part.hi) for part in parts), strict=True)
+    return span(np.concatenate(los), np.concatenate(his))
+
+
+def check_ends(interval: Interval, lo_name: str, hi_name: str) -> None:
+    """Refuse ends between which no real number lies."""
+    at_lo, at_hi = locator(lo_name, interval.shape), locator(hi_name, interval.shape)
+    refuse_where(np.isnan(interval.lo), at_lo, "is NaN")
+    refuse_where(np.isnan(interval.hi), at_hi, "is NaN")
+    refuse_where(interval.lo > interval.hi, at_lo, f"is greater than {hi_name}")
+    refuse_where(interval.lo == np.inf, at_lo, "is +inf")
+    refuse_where(interval.hi == -np.inf, at_hi, "is -inf")
+
+
+def _enclose(values: Any, name: str) -> Enclosed:
+    given = as_exact_array(values, name)
+    return enclose(given, locator(name, given.shape))
+
+
+def _product_up(a: Interval, b: Interval) -> Floats:
+    with_lo = np.maximum(times_up(a.lo, b.lo), times_up(a.lo, b.hi))
+    return np.maximum(with_lo, np.maximum(times_up(a.hi, b.lo), times_up(a.hi, b.hi)))
+
+
+def _quotient_up(a: Interval, b: Interval) -> Floats:
+    top = np.where(b.lo > 0, a.hi, -a.lo)
+    ends = np.abs(b.lo), np.abs(b.hi)
+    bottom = np.where(top > 0, np.minimum(*ends), np.maximum(*ends))
+    return np.where((b.lo > 0) | (b.hi < 0), div_up(top, bottom), np.inf)

@@ -1,0 +1,174 @@
+"""From the numbers that a user gives to the doubles on either side of them."""
+
+import math
+import sys
+from collections.abc import Callable
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Rational
+from typing import Any, NamedTuple, NoReturn
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpulp.errors import InputError
+from gpulp.interval.rounding import Floats, Mask
+
+# Every integer of smaller magnitude is a double.
+EXACT_INTEGERS = 2**53
+# Past this power of ten a Decimal is refused before it is expanded into a fraction.
+MAX_EXPONENT = 5000
+# A decimal of up to 15 digits is the shortest one that prints as its nearest double.
+_ROUND_TRIP = 1e15
+_LARGEST = sys.float_info.max
+
+Locate = Callable[[int], str]
+
+
+class Enclosed(NamedTuple):
+    """Numbers known to lie in [lo, hi], and doubles near them for the search.
+
+    Where every number is a double, the three are one array.
+    """
+
+    mid: Floats
+    lo: Floats
+    hi: Floats
+
+    def map(self, function: Callable[[Floats], Floats]) -> "Enclosed":
+        """Apply an exact function that keeps order, such as indexing."""
+        mid = function(self.mid)
+        if self.lo is self.hi:
+            return Enclosed(mid, mid, mid)
+        return Enclosed(mid, function(self.lo), function(self.hi))
+
+    def negated(self) -> "Enclosed":
+        return Enclosed(self.mid, self.hi, self.lo).map(np.negative)
+
+
+def locator(name: str, shape: tuple[int, ...]) -> Locate:
+    """Names an entry of an argument by its flat index, as in `A[2, 5]`."""
+
+    def locate(flat: int) -> str:
+        index = ", ".join(str(k) for k in np.unravel_index(flat, shape)) if shape else ""
+        return f"{name}[{index}]" if shape else name
+
+    return locate
+
+
+def refuse_where(bad: Mask, locate: Locate, complaint: str) -> None:
+    if bad.any():
+        raise InputError(f"{locate(int(np.argmax(bad)))} {complaint}")
+
+
+def as_exact_array(values: Any, name: str) -> NDArray[Any]:
+    """A new array that loses nothing: of doubles where they suffice, or else of objects."""
+    if np.ma.is_masked(values):
+        raise InputError(f"{name} has masked entries")
+    try:
+        array = np.asarray(values)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{name} is not a rectangular array of numbers") from error
+    kind = array.dtype.kind
+    if kind not in "biufO":
+        raise InputError(f"{name} must hold real numbers, not {array.dtype.name}")
+    if kind == "O" or array.dtype.itemsize > 8:
+        return array.astype(object, order="C")
+    doubles = array.astype(np.float64, order="C")
+    # NumPy rounds a large integer that shares a list with a float.
+    if kind != "f" or not isinstance(values, np.ndarray | float):
+        large = np.abs(doubles) >= EXACT_INTEGERS
+        if np.isfinite(doubles[large]).any():
+            return np.array(values, dtype=object, order="C")
+    return doubles
+
+
+def enclose(given: NDArray[Any], locate: Locate, decimal: bool = False) -> Enclosed:
+    """Enclose the result of `as_exact_array`. Infinities pass; NaN is refused.
+
+    With `decimal`, a double stands for the shortest decimal that prints as it.
+    """
+    if given.dtype == object:
+        # Files repeat a few numbers many times, and their readers share one object for each.
+        objects = given.ravel()
+        identities = np.fromiter(map(id, objects), np.uintp, len(objects))
+        _, first, which = np.unique(identities, return_index=True, return_inverse=True)
+        table = np.empty((len(first), 2))
+        for k in np.argsort(first).tolist():
+            table[k] = _nearest(objects[first[k]], decimal, locate, int(first[k]))
+        table = table[which].reshape(*given.shape, 2)
+        mid, below, above = table[..., 0].copy(), table[..., 1] < 0, table[..., 1] > 0
+    elif decimal:
+        mid = given
+        below = above = ~_is_short_decimal(given)
+    else:
+        mid, below, above = given, np.zeros((), bool), np.zeros((), bool)
+    refuse_where(np.isnan(mid), locate, "is NaN")
+    if not (below.any() or above.any()):
+        return Enclosed(mid, mid, mid)
+    # Nothing past the largest double gets here, so a finite number keeps finite ends.
+    lo = np.where(below, np.nextafter(mid, -_LARGEST), mid)
+    hi = np.where(above, np.nextafter(mid, _LARGEST), mid)
+    return Enclosed(mid, lo, hi)
+
+
+def exact_value(value: Any, decimal: bool) -> Fraction:
+    """The rational that a finite number, already accepted by `enclose`, stands for."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.item()
+    if decimal and isinstance(value, float):
+        return Fraction(repr(value))
+    if hasattr(value, "denominator"):
+        return Fraction(int(value.numerator), int(value.denominator))
+    return Fraction(*value.as_integer_ratio())
+
+
+def _nearest(value: Any, decimal: bool, locate: Locate, index: int) -> tuple[float, int]:
+    """The double nearest to a number, and the sign of the number less that double."""
+
+    def refuse(complaint: str) -> NoReturn:
+        raise InputError(f"{locate(index)} {complaint}")
+
+    if isinstance(value, np.generic | np.ndarray) and value.size == 1:
+        value = value.item()
+    if isinstance(value, float | np.floating) and not np.isfinite(value):
+        return float(value), 0
+    if isinstance(value, float):
+        if not decimal:
+            return value, 0
+        value = Decimal(repr(value))
+    if isinstance(value, Decimal):
+        if not value.is_finite():
+            return (math.nan if value.is_nan() else float(value)), 0
+        if value and abs(value.adjusted()) > MAX_EXPONENT:
+            refuse("is outside the range of a double")
+    if isinstance(value, Rational):
+        p, q = int(value.numerator), int(value.denominator)
+    elif isinstance(value, Decimal | np.floating):
+        p, q = value.as_integer_ratio()
+    else:
+        refuse(f"is not a real number: {value!r:.40}")
+    try:
+        nearest = p / q
+    except OverflowError:
+        refuse("is outside the range of a double")
+    a, b = nearest.as_integer_ratio()
+    side = (p * b > a * q) - (p * b < a * q)
+    if side * nearest == _LARGEST:
+        refuse("is outside the range of a double")
+    return nearest, side
+
+
+def _is_short_decimal(x: Floats) -> Mask:
+    """True only where a double equals the shortest decimal that prints as it.
+
+    If x 2^k is an integer, x has k decimal places, and its digits are that integer times 5^k.
+    """
+    mantissa, exponent = np.frexp(np.where(np.isfinite(x), x, 0.0))
+    integer = np.ldexp(np.abs(mantissa), 53).astype(np.int64)
+    trailing_zeros = np.frexp((integer & -integer).astype(np.float64))[1] - 1
+    places = np.maximum(53 - exponent - trailing_zeros, 0)
+    # Up to 22 places the power of ten is exact, and rounding cannot carry a product below 1e15.
+    powers = np.array([float(10**k) for k in range(23)])
+    digits = np.abs(x) * powers[np.minimum(places, 22)]
+    return (integer == 0) | ((places <= 22) & (digits < _ROUND_TRIP))

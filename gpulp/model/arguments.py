@@ -1,0 +1,46 @@
+"""Checks of the scalar arguments of public functions."""
+
+import math
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from gpulp.errors import InputError
+
+
+def as_flag(value: Any, name: str) -> bool:
+    if not isinstance(value, int | np.integer | np.bool_) or value not in (0, 1):
+        raise InputError(f"{name} must be True or False, not {value!r:.40}")
+    return bool(value)
+
+
+def require_one_of(value: Any, name: str, allowed: tuple[str, ...]) -> None:
+    if not isinstance(value, str) or value not in allowed:
+        raise InputError(f"{name} must be one of {', '.join(allowed)}, not {value!r:.40}")
+
+
+def as_count(value: Any, name: str) -> int:
+    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < 1:
+        raise InputError(f"{name} must be a positive integer, not {value!r:.40}")
+    return int(value)
+
+
+def as_index(value: Any, name: str, size: int) -> int:
+    if not isinstance(value, int | np.integer) or isinstance(value, bool) or not 0 <= value < size:
+        raise InputError(f"{name} must be an integer in range({size}), not {value!r:.40}")
+    return int(value)
+
+
+def as_seconds(value: Any, name: str) -> float:
+    """None is no limit."""
+    if value is None:
+        return math.inf
+    if not isinstance(value, Real) or isinstance(value, bool) or not float(value) >= 0:
+        raise InputError(f"{name} must be a number of seconds, not {value!r:.40}")
+    return float(value)
+
+
+def require_callable(value: Any, name: str) -> None:
+    if value is not None and not callable(value):
+        raise InputError(f"{name} must be callable, not {value!r:.40}")

@@ -1,0 +1,84 @@
+"""A program as the solver sees it: a minimisation over z = (x, s) with s = A x, in doubles."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gpulp.interval.array import Interval, span
+from gpulp.interval.convert import Enclosed
+from gpulp.interval.matrix import IntervalMatrix
+from gpulp.interval.propagation import implied_box
+from gpulp.interval.rounding import Mask
+from gpulp.model.numbers import Numbers
+from gpulp.model.program import Data
+
+
+@dataclass(frozen=True, eq=False)
+class Enclosure:
+    """Minimise c.x + offset with lower <= z <= upper. The true data lies within these ends.
+
+    Variable j < n is column j, and variable n + i is the activity of row i.
+    """
+
+    c: Enclosed
+    A: IntervalMatrix
+    lower: Enclosed
+    upper: Enclosed
+    offset: Enclosed
+    # By variable: lower <= upper is proven, and lower > upper is proven.
+    ordered: Mask
+    crossed: Mask
+    # Whether the user gave intervals, and so a family of problems.
+    uncertain: bool
+
+    @property
+    def m(self) -> int:
+        return self.A.shape[0]
+
+    @property
+    def n(self) -> int:
+        return self.A.shape[1]
+
+    @cached_property
+    def domain(self) -> Interval:
+        """A box that holds every feasible z, with implied bounds where none were given."""
+        # Crossed bounds leave no feasible point, so any box will do for them.
+        lo, hi = self.lower.lo, self.upper.hi
+        return implied_box(self.A, span(np.minimum(lo, hi), hi))
+
+
+def enclose_program(data: Data) -> Enclosure:
+    """A maximisation becomes the minimisation of its negated objective."""
+    columns = _compare(data.col_lower, data.col_upper)
+    rows = _compare(data.row_lower, data.row_upper)
+    c, offset = data.c.enclosed, data.offset.enclosed
+    return Enclosure(
+        c=c.negated() if data.maximize else c,
+        A=data.matrix,
+        lower=_join(data.col_lower, data.row_lower),
+        upper=_join(data.col_upper, data.row_upper),
+        offset=offset.negated() if data.maximize else offset,
+        ordered=np.concatenate([columns[0], rows[0]]),
+        crossed=np.concatenate([columns[1], rows[1]]),
+        uncertain=data.uncertain,
+    )
+
+
+def _join(columns: Numbers, rows: Numbers) -> Enclosed:
+    return Enclosed(*map(np.concatenate, zip(columns.enclosed, rows.enclosed, strict=True)))
+
+
+def _compare(lower: Numbers, upper: Numbers) -> tuple[Mask, Mask]:
+    """Where lower <= upper is proven, and where lower > upper is."""
+    ordered = lower.enclosed.hi <= upper.enclosed.lo
+    crossed = lower.enclosed.lo > upper.enclosed.hi
+    if lower.given is not None and upper.given is not None:
+        if lower.given.dtype == upper.given.dtype == np.float64:
+            # Doubles are in the same order as the decimals that print as them.
+            return lower.given <= upper.given, lower.given > upper.given
+        close = ~ordered & ~crossed
+        pairs = zip(lower.exact(close), upper.exact(close), strict=True)
+        ordered[close] = [a <= b for a, b in pairs]
+        crossed = ~ordered
+    return ordered, crossed

@@ -1,0 +1,107 @@
+"""One argument of a linear program: the numbers as given, beside the doubles around them."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpulp.errors import InputError
+from gpulp.interval.array import Interval, check_ends
+from gpulp.interval.convert import (
+    Enclosed,
+    Locate,
+    as_exact_array,
+    enclose,
+    exact_value,
+    locator,
+    refuse_where,
+)
+from gpulp.interval.matrix import IntervalMatrix
+from gpulp.interval.sparse import Entries, canonical_entries, is_sparse
+
+# A dense matrix with a smaller share of nonzeros is stored by compressed rows.
+_SPARSE_SHARE = 0.15
+
+
+@dataclass(frozen=True, eq=False)
+class Numbers:
+    enclosed: Enclosed
+    # Doubles or exact objects. None for uncertain data, which may be anything in the enclosure.
+    given: NDArray[Any] | None
+    decimal: bool
+
+    def __post_init__(self) -> None:
+        for array in self.enclosed:
+            array.flags.writeable = False
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.enclosed.mid.shape
+
+    def exact(self, index: Any = ...) -> list[Fraction | float]:
+        """The chosen numbers in C order, as rationals. Infinities stay floats."""
+        if self.given is None:
+            raise InputError("uncertain data has no exact value")
+        pairs = zip(self.given[index].flat, self.enclosed.mid[index].flat, strict=True)
+        return [float(x) if np.isinf(x) else exact_value(v, self.decimal) for v, x in pairs]
+
+    def rearranged(self, function: Any) -> "Numbers":
+        given = None if self.given is None else function(self.given)
+        return Numbers(self.enclosed.map(function), given, self.decimal)
+
+
+def read_numbers(values: Any, name: str, decimal: bool, missing: float | None = None) -> Numbers:
+    """Copy and enclose an argument. `missing` is what None stands for, where it is allowed."""
+    if isinstance(values, Interval):
+        check_ends(values, f"{name}.lo", f"{name}.hi")
+        ends = (np.array(end, dtype=float, order="C") for end in (values.mid, values.lo, values.hi))
+        return Numbers(Enclosed(*ends), None, decimal)
+    given = as_exact_array(values, name)
+    if given.dtype == object and missing is not None:
+        given.flat[:] = [missing if value is None else value for value in given.flat]
+    return Numbers(enclose(given, locator(name, given.shape), decimal), given, decimal)
+
+
+def require_finite(numbers: Numbers, locate: Locate) -> Numbers:
+    refuse_where(
+        np.isinf(numbers.enclosed.lo) | np.isinf(numbers.enclosed.hi), locate, "is infinite"
+    )
+    return numbers
+
+
+def read_bounds(
+    values: Any, name: str, size: int, owner: str, side: float, decimal: bool
+) -> Numbers:
+    """`side` is the infinity that means no bound. One number serves all `size` of `owner`."""
+    numbers = read_numbers(values, name, decimal, missing=side)
+    if numbers.shape not in ((), (size,)):
+        raise InputError(f"{name} has shape {numbers.shape}, but A has {size} {owner}")
+    wrong = (numbers.enclosed.lo == -side) | (numbers.enclosed.hi == -side)
+    refuse_where(wrong, locator(name, numbers.shape), f"is {-side:+}")
+    return numbers if numbers.shape else numbers.rearranged(lambda v: np.full(size, v, v.dtype))
+
+
+def read_matrix(values: Any, columns: int, decimal: bool) -> tuple[IntervalMatrix, Numbers]:
+    """The matrix, and its stored entries as given. None and [] are a matrix with no rows."""
+    if values is None or (isinstance(values, list | tuple) and not len(values)):
+        values = np.zeros((0, columns))
+    if is_sparse(values):
+        entries: Entries = canonical_entries(values, "A", decimal)
+        shape, rows, indices = entries.shape, entries.rows, entries.columns
+        enclosed = enclose(entries.values, entries.locator("A"), decimal)
+        numbers = require_finite(Numbers(enclosed, entries.values, decimal), entries.locator("A"))
+    else:
+        numbers = read_numbers(values, "A", decimal)
+        if len(numbers.shape) != 2:
+            raise InputError(f"A must have 2 dimensions, not {len(numbers.shape)}")
+        require_finite(numbers, locator("A", numbers.shape))
+        nonzero = (numbers.enclosed.lo != 0) | (numbers.enclosed.hi != 0)
+        if np.count_nonzero(nonzero) >= _SPARSE_SHARE * nonzero.size:
+            return IntervalMatrix.dense(numbers.enclosed), numbers
+        shape, (rows, indices) = nonzero.shape, np.nonzero(nonzero)
+        numbers = numbers.rearranged(lambda v: v[nonzero])
+    stored = (numbers.enclosed.lo != 0) | (numbers.enclosed.hi != 0)
+    numbers = numbers.rearranged(lambda v: v[stored])
+    return IntervalMatrix.sparse(shape, rows[stored], indices[stored], numbers.enclosed), numbers

@@ -1,0 +1,183 @@
+"""The linear program as the user wrote it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpulp.errors import InputError
+from gpulp.interval.array import Interval
+from gpulp.interval.convert import locator, refuse_where
+from gpulp.interval.matrix import IntervalMatrix
+from gpulp.interval.rounding import Floats, Mask, standard_environment
+from gpulp.model.arguments import as_flag
+from gpulp.model.numbers import Numbers, read_bounds, read_matrix, read_numbers, require_finite
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """Every number of a program. `entries` are those that `matrix` stores, in its order."""
+
+    c: Numbers
+    matrix: IntervalMatrix
+    entries: Numbers
+    row_lower: Numbers
+    row_upper: Numbers
+    col_lower: Numbers
+    col_upper: Numbers
+    offset: Numbers
+    maximize: bool
+    integrality: Mask
+
+    @property
+    def uncertain(self) -> bool:
+        parts = (self.c, self.entries, self.row_lower, self.row_upper, self.offset)
+        return any(p.given is None and (p.enclosed.lo < p.enclosed.hi).any() for p in parts)
+
+
+class LinearProgram:
+    """Minimise c.x + offset, with row_lower <= A x <= row_upper and col_lower <= x <= col_upper.
+
+    A double means exactly that double; `Fraction`, `Decimal` and `int` mean themselves. With
+    `decimal=True` each double means the shortest decimal that prints as it. A bound may be one
+    number for all, and None or an infinity for no bound. `A` may be SciPy sparse. An `Interval`
+    gives uncertain `c`, `A` or row bounds.
+
+    The arguments are copied, and the program cannot be changed. Its attributes show the nearest
+    doubles; proofs use the numbers as given.
+    """
+
+    __slots__ = ("_col_names", "_data", "_name", "_row_names")
+
+    @standard_environment
+    def __init__(
+        self,
+        c: Any,
+        A: Any,
+        row_lower: Any,
+        row_upper: Any,
+        col_lower: Any,
+        col_upper: Any,
+        offset: Any = 0,
+        maximize: bool = False,
+        integrality: Any = None,
+        decimal: bool = False,
+        *,
+        name: str = "",
+        row_names: Sequence[str] | None = None,
+        col_names: Sequence[str] | None = None,
+    ) -> None:
+        decimal = as_flag(decimal, "decimal")
+        costs = read_numbers(c, "c", decimal)
+        if len(costs.shape) != 1:
+            raise InputError(f"c must have 1 dimension, not {len(costs.shape)}")
+        matrix, entries = read_matrix(A, costs.shape[0], decimal)
+        m, n = matrix.shape
+        if costs.shape != (n,):
+            raise InputError(f"c has {costs.shape[0]} entries, but A has {n} columns")
+        for label, value in (("col_lower", col_lower), ("col_upper", col_upper)):
+            if isinstance(value, Interval):
+                raise InputError(f"{label} cannot be an Interval: only c, A and row bounds can")
+        constant = read_numbers(offset, "offset", decimal)
+        if constant.shape:
+            raise InputError(f"offset must be one number, not of shape {constant.shape}")
+        self._data = Data(
+            c=require_finite(costs, locator("c", (n,))),
+            matrix=matrix,
+            entries=entries,
+            row_lower=read_bounds(row_lower, "row_lower", m, "rows", -np.inf, decimal),
+            row_upper=read_bounds(row_upper, "row_upper", m, "rows", np.inf, decimal),
+            col_lower=read_bounds(col_lower, "col_lower", n, "columns", -np.inf, decimal),
+            col_upper=read_bounds(col_upper, "col_upper", n, "columns", np.inf, decimal),
+            offset=require_finite(constant, locator("offset", ())),
+            maximize=as_flag(maximize, "maximize"),
+            integrality=_read_integrality(integrality, n),
+        )
+        self._name = str(name)
+        self._row_names = _read_names(row_names, "row_names", m)
+        self._col_names = _read_names(col_names, "col_names", n)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The number of rows and of columns."""
+        return self._data.matrix.shape
+
+    @property
+    def c(self) -> Floats:
+        return self._data.c.enclosed.mid
+
+    @property
+    def A(self) -> Any:
+        """A new SciPy CSR array, however the matrix was given."""
+        from scipy.sparse import csr_array
+
+        return csr_array(self._data.matrix.approximate, copy=True)
+
+    @property
+    def row_lower(self) -> Floats:
+        return self._data.row_lower.enclosed.mid
+
+    @property
+    def row_upper(self) -> Floats:
+        return self._data.row_upper.enclosed.mid
+
+    @property
+    def col_lower(self) -> Floats:
+        return self._data.col_lower.enclosed.mid
+
+    @property
+    def col_upper(self) -> Floats:
+        return self._data.col_upper.enclosed.mid
+
+    @property
+    def offset(self) -> float:
+        return float(self._data.offset.enclosed.mid)
+
+    @property
+    def maximize(self) -> bool:
+        return self._data.maximize
+
+    @property
+    def integrality(self) -> Mask:
+        return self._data.integrality
+
+    @property
+    def name(self) -> str:
+        return self._name
+
+    @property
+    def row_names(self) -> tuple[str, ...]:
+        return self._row_names or tuple(f"r{i}" for i in range(self.shape[0]))
+
+    @property
+    def col_names(self) -> tuple[str, ...]:
+        return self._col_names or tuple(f"x{j}" for j in range(self.shape[1]))
+
+    def __repr__(self) -> str:
+        name = f" {self._name!r}" if self._name else ""
+        sense = "maximise" if self.maximize else "minimise"
+        return f"<LinearProgram{name}: {sense}, {self.shape[0]} rows, {self.shape[1]} columns>"
+
+
+def data_of(lp: Any) -> Data:
+    """The package's way to a program's exact data."""
+    if not isinstance(lp, LinearProgram):
+        raise InputError(f"lp must be a LinearProgram, not {type(lp).__name__}")
+    return lp._data
+
+
+def _read_integrality(values: Any, size: int) -> Mask:
+    flags = read_numbers(0 if values is None else values, "integrality", False).enclosed.mid
+    if flags.shape not in ((), (size,)):
+        raise InputError(f"integrality has shape {flags.shape}, but A has {size} columns")
+    refuse_where((flags != 0) & (flags != 1), locator("integrality", flags.shape), "is not 0 or 1")
+    return np.broadcast_to(flags == 1, size)
+
+
+def _read_names(names: Sequence[str] | None, label: str, size: int) -> tuple[str, ...]:
+    if names is None:
+        return ()
+    if isinstance(names, str) or not hasattr(names, "__len__") or len(names) != size:
+        raise InputError(f"{label} must be a sequence of {size} names")
+    return tuple(map(str, names))

@@ -1,0 +1,158 @@
+// The kernels of one path, bound to the arrays of one tableau.
+#pragma once
+
+#include <tuple>
+
+#include "cpu/arrays.h"
+#include "cpu/environment.h"
+#include "cpu/path.h"
+
+namespace gpulp {
+
+// What every call into a path holds: other Python threads run, and this one rounds upward.
+struct KernelScope {
+  nb::gil_scoped_release released;
+  Environment environment{Rounding::kUpward};
+};
+
+struct ZeroPivot : std::exception {};
+
+class BoundTableau {
+ public:
+  // `problem` is a gpulp.model.enclosure.Enclosure, and `workspace` a Workspace for it.
+  BoundTableau(const Path& path, nb::handle problem, nb::handle workspace, int threads)
+      : path_(path), threads_(threads) {
+    bind_problem(problem);
+    bind_workspace(workspace);
+  }
+
+  void reset() {
+    const KernelScope scope;
+    path_.reset(t_, p_, r_);
+  }
+
+  void pivot(int row, int column, double drop) {
+    const KernelScope scope;
+    check_pivot(row, column);
+    Crew crew(threads_);
+    path_.pivot(crew, t_, p_, row, column, drop);
+  }
+
+  void refresh(int row) {
+    check_row(row, t_.m + 1);
+    const KernelScope scope;
+    path_.refresh(t_, p_, row, r_);
+  }
+
+  void multiply(nb::handle vector, nb::handle product) {
+    Arrays arrays;
+    const double* in = arrays.data<const double>(vector, padded(t_.n));
+    double* out = arrays.data<double>(product, t_.m);
+    const KernelScope scope;
+    path_.multiply(t_, in, out);
+  }
+
+  void combine(nb::handle weights, nb::handle sum) {
+    Arrays arrays;
+    const double* in = arrays.data<const double>(weights, t_.m);
+    double* out = arrays.data<double>(sum, padded(t_.n));
+    const KernelScope scope;
+    path_.combine(t_, in, out);
+  }
+
+  void configure(double primal, double dual, double pivot, double drop, bool flip_bounds) {
+    settings_ = {primal, dual, pivot, drop, flip_bounds};
+  }
+
+  int price() {
+    const KernelScope scope;
+    return path_.price(t_, s_, settings_);
+  }
+
+  int ratio_test(int row) {
+    check_row(row, t_.m);
+    const KernelScope scope;
+    return path_.ratio_test(t_, s_, settings_, row);
+  }
+
+  void step(int row, int column) {
+    const KernelScope scope;
+    check_pivot(row, column);
+    Crew crew(threads_);
+    path_.step(crew, t_, p_, s_, settings_, row, column);
+  }
+
+  std::tuple<int, int, int> run(int limit) {
+    const KernelScope scope;
+    Crew crew(threads_);
+    path_.run(crew, t_, p_, s_, settings_, limit);
+    return {control_.status, control_.pivots, control_.row};
+  }
+
+ private:
+  void bind_problem(nb::handle problem) {
+    p_.a = arrays_.matrix(problem.attr("A"));
+    const int m = p_.a.m, n = p_.a.n;
+    p_.cost = arrays_.field<const double>(problem.attr("c"), "mid", n);
+    p_.cost_lo = arrays_.field<const double>(problem.attr("c"), "lo", n);
+    p_.cost_hi = arrays_.field<const double>(problem.attr("c"), "hi", n);
+    p_.domain_lo = arrays_.field<const double>(problem.attr("domain"), "lo", n + m);
+    p_.domain_hi = arrays_.field<const double>(problem.attr("domain"), "hi", n + m);
+  }
+
+  void bind_workspace(nb::handle w) {
+    t_.m = p_.a.m;
+    t_.n = p_.a.n;
+    const long long rows = padded(t_.m + 1), columns = padded(t_.n);
+    const auto by_row = [&](const char* name) { return arrays_.field<double>(w, name, rows); };
+    const auto by_column = [&](const char* name) {
+      return arrays_.field<double>(w, name, columns);
+    };
+    t_.stride = nb::cast<long long>(w.attr("stride"));
+    if (t_.stride < columns) throw std::length_error("stride too short");
+    t_.entries = arrays_.field<double>(w, "entries", (t_.m + 1) * t_.stride);
+    t_.rhs_lo = by_row("rhs_lo");
+    t_.rhs_hi = by_row("rhs_hi");
+    t_.norms = by_row("norms");
+    t_.factors = by_row("factors");
+    t_.magnitudes = by_column("magnitudes");
+    t_.basic = arrays_.field<int>(w, "basic", t_.m);
+    t_.nonbasic = arrays_.field<int>(w, "nonbasic", t_.n);
+    t_.touched = arrays_.field<int>(w, "touched", rows);
+    t_.control = &control_;
+    r_ = {by_column("residual_lo"), by_column("residual_hi")};
+    s_ = {by_row("values"),
+          by_row("row_lower"),
+          by_row("row_upper"),
+          by_column("positions"),
+          by_column("column_lower"),
+          by_column("column_upper"),
+          by_column("costs"),
+          by_column("ratios"),
+          by_column("reaches"),
+          by_column("moves"),
+          arrays_.field<int>(w, "flipped", columns)};
+  }
+
+  static void check_row(int row, int rows) {
+    if (row < 0 || row >= rows) throw std::out_of_range("no such row");
+  }
+
+  void check_pivot(int row, int column) const {
+    check_row(row, t_.m);
+    if (column < 0 || column >= t_.n) throw std::out_of_range("no such column");
+    if (t_.entries[row * t_.stride + column] == 0) throw ZeroPivot();
+  }
+
+  const Path& path_;
+  const int threads_;
+  Arrays arrays_;
+  Problem p_{};
+  Tableau t_{};
+  Residual r_{};
+  Search s_{};
+  Control control_{};
+  Settings settings_{};
+};
+
+}  // namespace gpulp

@@ -1,0 +1,139 @@
+// A SIMD register as a group of lanes, as wide as the instruction set of this compilation allows.
+//
+// This is all that the shared kernels ask of a platform, beside its directed arithmetic. Code
+// outside `sweep`, `each` and `once` must not write memory: on a GPU every lane runs it.
+#pragma once
+
+#include "cpu/rounding.h"
+
+namespace gpulp {
+namespace {
+
+struct Lanes {
+  using Vec = Doubles;
+  typedef double Unaligned __attribute__((vector_size(sizeof(Vec)), aligned(8)));
+
+  // Enough independent sums to hide the latency of an FMA, and few enough to stay in registers.
+  static constexpr int kRowsAtOnce = kLanes == 8 ? 4 : 2;
+
+  // The elements first to first + kLanes - 1 of a sweep over `count`.
+  struct At {
+    int first, count;
+
+    GPULP_METHOD Vec load(const double* p) const { return *(const Unaligned*)(p + first); }
+    GPULP_METHOD void store(double* p, Vec v) const { *(Unaligned*)(p + first) = v; }
+
+    // Reads zeros past the end.
+    GPULP_METHOD Vec load_unpadded(const double* p) const {
+      if (first + kLanes <= count) return load(p);
+#if defined(__AVX512F__)
+      return _mm512_maskz_loadu_pd((1u << (count - first)) - 1, p + first);
+#elif defined(__AVX2__) && defined(__FMA__)
+      return _mm256_maskload_pd(p + first, (__m256i)(index() < static_cast<double>(count)));
+#else
+      return Vec{p[first], 0.0};
+#endif
+    }
+
+    GPULP_METHOD Vec index() const {
+      Vec lane{};
+      for (int k = 0; k < kLanes; ++k) lane[k] = k;
+      return lane + static_cast<double>(first);
+    }
+
+    // Appends the indices of the chosen lanes to a padded list, and returns its new length.
+    GPULP_METHOD int append(int* list, int length, Flags chosen) const {
+#if defined(__AVX512F__)
+      const __mmask8 mask = _mm512_movepi64_mask((__m512i)chosen);
+      const __m256i indices =
+          _mm256_add_epi32(_mm256_set1_epi32(first), _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
+      _mm256_storeu_si256((__m256i*)(list + length), _mm256_maskz_compress_epi32(mask, indices));
+      return length + __builtin_popcount(mask);
+#else
+      for (int k = 0; k < kLanes; ++k) {
+        list[length] = first + k;
+        length += chosen[k] != 0;
+      }
+      return length;
+#endif
+    }
+  };
+
+  // Calls body(At) on elements 0 to count - 1, a vector at a time. It runs on into the padding.
+  template <class Body>
+  GPULP_INLINE void sweep(int count, Body body) {
+    for (int first = 0; first < count; first += kLanes) body(At{first, count});
+  }
+
+  // Calls body(i) for i from 0 to count - 1. The calls must be independent.
+  template <class Body>
+  GPULP_INLINE void each(int count, Body body) {
+    for (int i = 0; i < count; ++i) body(i);
+  }
+
+  template <class Body>
+  GPULP_INLINE void once(Body body) {
+    body();
+  }
+
+  GPULP_INLINE Vec splat(double x) {
+#if defined(__AVX512F__)
+    return _mm512_set1_pd(x);
+#elif defined(__AVX2__) && defined(__FMA__)
+    return _mm256_set1_pd(x);
+#else
+    return Vec{x, x};
+#endif
+  }
+
+  GPULP_INLINE double max(Vec v) {
+    return reduce(v, [](Vec a, Vec b) { return a > b ? a : b; });
+  }
+
+  GPULP_INLINE double min(Vec v) {
+    return reduce(v, [](Vec a, Vec b) { return a < b ? a : b; });
+  }
+
+  GPULP_INLINE double sum_up(Vec v) {
+    return reduce(v, [](Vec a, Vec b) { return add_up(a, b); });
+  }
+
+  // Two sums for the price of one.
+  GPULP_INLINE void sum_both_up(Vec a, Vec b, double& sum_a, double& sum_b) {
+#if defined(__AVX512F__)
+    Vec both = add_up<Vec>(_mm512_unpacklo_pd(a, b), _mm512_unpackhi_pd(a, b));
+#elif defined(__AVX2__) && defined(__FMA__)
+    Vec both = add_up<Vec>(_mm256_unpacklo_pd(a, b), _mm256_unpackhi_pd(a, b));
+#else
+    Vec both = add_up(Vec{a[0], b[0]}, Vec{a[1], b[1]});
+#endif
+    if constexpr (kLanes > 4) both = add_up(both, exchange<4>(both));
+    if constexpr (kLanes > 2) both = add_up(both, exchange<2>(both));
+    sum_a = both[0];
+    sum_b = both[1];
+  }
+
+ private:
+  // Lane k gets the value of lane k ^ kBit.
+  template <int kBit>
+  GPULP_INLINE Vec exchange(Vec v) {
+#if defined(__AVX512F__)
+    if constexpr (kBit == 4) return _mm512_shuffle_f64x2(v, v, 0x4e);
+    return kBit == 2 ? _mm512_permutex_pd(v, 0x4e) : _mm512_permute_pd(v, 0x55);
+#elif defined(__AVX2__) && defined(__FMA__)
+    return kBit == 2 ? _mm256_permute2f128_pd(v, v, 1) : _mm256_permute_pd(v, 5);
+#else
+    return Vec{v[1], v[0]};
+#endif
+  }
+
+  template <class Combine>
+  GPULP_INLINE double reduce(Vec v, Combine combine) {
+    if constexpr (kLanes > 4) v = combine(v, exchange<4>(v));
+    if constexpr (kLanes > 2) v = combine(v, exchange<2>(v));
+    return combine(v, exchange<1>(v))[0];
+  }
+};
+
+}  // namespace
+}  // namespace gpulp

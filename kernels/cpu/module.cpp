@@ -1,0 +1,92 @@
+// The Python module gpulp._native. Its functions are described in gpulp/_native.pyi.
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/tuple.h>
+
+#include <algorithm>
+
+#include "cpu/bound_tableau.h"
+
+namespace gpulp {
+namespace {
+
+const Path& path_named(const std::string& name) {
+  for (const Path* const* path = supported_paths(); *path; ++path) {
+    if (name == (*path)->name) return **path;
+  }
+  throw std::invalid_argument("no such path");
+}
+
+nb::list path_names() {
+  nb::list names;
+  for (const Path* const* path = supported_paths(); *path; ++path) names.append((*path)->name);
+  return names;
+}
+
+template <Rounding kRounding>
+nb::object call_in(nb::handle function, nb::tuple args, nb::dict kwargs) {
+  const Environment environment(kRounding);
+  PyObject* result = PyObject_Call(function.ptr(), args.ptr(), kwargs.ptr());
+  if (!result) throw nb::python_error();
+  return nb::steal(result);
+}
+
+void add_product_up(const std::string& name, nb::handle matrix, bool transposed, nb::handle lo,
+                    nb::handle hi, nb::handle sum) {
+  const Path& path = path_named(name);
+  Arrays arrays;
+  const Matrix a = arrays.matrix(matrix);
+  const double* x_lo = arrays.data<const double>(lo, transposed ? a.m : a.n);
+  const double* x_hi = arrays.data<const double>(hi, transposed ? a.m : a.n);
+  double* out = arrays.data<double>(sum, transposed ? a.n : a.m);
+  const KernelScope scope;
+  if (!transposed) return path.add_product_up(a, x_lo, x_hi, out);
+  std::vector<double> heads(padded(a.n)), tails(padded(a.n));
+  std::copy_n(out, a.n, heads.begin());
+  path.add_transposed_product_up(a, x_lo, x_hi, heads.data(), tails.data());
+  std::copy_n(heads.begin(), a.n, out);
+}
+
+void propagate(const std::string& name, nb::handle matrix, nb::handle open_lo, nb::handle open_hi,
+               nb::handle lo, nb::handle hi) {
+  const Path& path = path_named(name);
+  Arrays arrays;
+  const Matrix a = arrays.matrix(matrix);
+  const bool* may_raise = arrays.data<const bool>(open_lo, a.n + a.m);
+  const bool* may_lower = arrays.data<const bool>(open_hi, a.n + a.m);
+  double* z_lo = arrays.data<double>(lo, a.n + a.m);
+  double* z_hi = arrays.data<double>(hi, a.n + a.m);
+  const KernelScope scope;
+  path.propagate(a, may_raise, may_lower, z_lo, z_hi);
+}
+
+}  // namespace
+}  // namespace gpulp
+
+NB_MODULE(_native, module) {
+  using namespace gpulp;
+  // A tableau that is still alive when the interpreter exits is no leak.
+  nb::set_leak_warnings(false);
+  nb::exception<ZeroPivot>(module, "ZeroPivot", PyExc_ZeroDivisionError);
+  module.attr("PADDING") = kPadding;
+  module.def("paths", path_names);
+  module.def("call_nearest", call_in<Rounding::kNearest>);
+  module.def("call_upward", call_in<Rounding::kUpward>);
+  module.def("add_product_up", add_product_up);
+  module.def("propagate", propagate);
+  nb::class_<BoundTableau>(module, "Kernels")
+      .def("__init__",
+           [](BoundTableau* self, const std::string& path, nb::handle problem, nb::handle workspace,
+              int threads) {
+             new (self) BoundTableau(path_named(path), problem, workspace, threads);
+           })
+      .def("reset", &BoundTableau::reset)
+      .def("pivot", &BoundTableau::pivot)
+      .def("refresh", &BoundTableau::refresh)
+      .def("multiply", &BoundTableau::multiply)
+      .def("combine", &BoundTableau::combine)
+      .def("configure", &BoundTableau::configure)
+      .def("price", &BoundTableau::price)
+      .def("ratio_test", &BoundTableau::ratio_test)
+      .def("step", &BoundTableau::step)
+      .def("run", &BoundTableau::run);
+}

@@ -1,0 +1,36 @@
+// The kernels as compiled for one instruction set. The calling thread must round upward.
+#pragma once
+
+#include "cpu/crew.h"
+#include "types.h"
+
+namespace gpulp {
+
+struct Path {
+  const char* name;
+
+  void (*reset)(const Tableau&, const Problem&, const Residual&);
+  void (*pivot)(Crew&, const Tableau&, const Problem&, int row, int column, double drop);
+  void (*refresh)(const Tableau&, const Problem&, int row, const Residual&);
+  void (*multiply)(const Tableau&, const double* vector, double* product);
+  void (*combine)(const Tableau&, const double* weights, double* sum);
+
+  int (*price)(const Tableau&, const Search&, const Settings&);
+  int (*ratio_test)(const Tableau&, const Search&, const Settings&, int row);
+  void (*step)(Crew&, const Tableau&, const Problem&, const Search&, const Settings&, int row,
+               int column);
+  void (*run)(Crew&, const Tableau&, const Problem&, const Search&, const Settings&, int limit);
+
+  void (*add_product_up)(const Matrix&, const double* lo, const double* hi, double* sum);
+  void (*add_transposed_product_up)(const Matrix&, const double* lo, const double* hi, double* sum,
+                                    double* tails);
+  void (*propagate)(const Matrix&, const bool* open_lo, const bool* open_hi, double* lo,
+                    double* hi);
+};
+
+extern const Path portable, avx2, avx512;
+
+// The paths that this processor can run, fastest first, and then a null.
+const Path* const* supported_paths();
+
+}  // namespace gpulp

@@ -1,0 +1,99 @@
+// The data that the kernels work on. Plain structs of pointers, so that they pass unchanged to
+// every CPU path and to a GPU. The caller owns all memory.
+#pragma once
+
+namespace gpulp {
+
+// Vectors and tableau rows are padded with zeros to a multiple of this many entries.
+constexpr int kPadding = 8;
+
+// An m by n matrix whose true entries lie in [lo, hi]. Dense and row-major if `starts` is null,
+// otherwise in compressed rows without duplicates. Not padded.
+struct Matrix {
+  const double* mid;
+  const double* lo;
+  const double* hi;
+  const long long* starts;
+  const int* indices;
+  int m, n;
+};
+
+// What the tableau's rows are statements about. Variable j < n is column j, and n + i is the
+// activity of row i. Not padded.
+struct Problem {
+  Matrix a;
+  const double* cost;
+  const double* cost_lo;
+  const double* cost_hi;
+  const double* domain_lo;  // by variable; holds every feasible point
+  const double* domain_hi;
+};
+
+// How a pivot accounts for its rounding errors.
+enum Errors : int {
+  kBounded,    // every nonbasic variable has a finite domain
+  kUnbounded,  // some have not, so 0 * inf must be kept from becoming NaN
+  kUntracked,  // the pivot row's interval is the whole line, and so will be every updated row's
+};
+
+enum Status : int { kRunning, kOptimal, kInfeasible };
+
+// What one phase of a pivot leaves for the next.
+struct Control {
+  int row;      // the pivot row
+  int touched;  // length of Tableau::touched
+  int errors;   // an Errors
+  int flipped;  // length of Search::flipped
+  int status;   // a Status
+  int pivots;   // made by the present run
+};
+
+// Rows 0 to m - 1 belong to the basic variables, and row m to the objective. For every feasible z,
+//   z[basic[i]] - sum_j entries[i][j] * z[nonbasic[j]]  lies in  [rhs_lo[i], rhs_hi[i]].
+// The entries are always finite.
+struct Tableau {
+  double* entries;
+  double* rhs_lo;  // by row
+  double* rhs_hi;
+  double* norms;       // by row: the sum of its squared entries
+  double* factors;     // by row: the pivot column
+  double* magnitudes;  // by column: the largest |z| in its variable's domain
+  int* basic;
+  int* nonbasic;
+  int* touched;  // the rows that the present pivot changes
+  Control* control;
+  long long stride;
+  int m, n;
+};
+
+// Room for one row's residual against the original rows, by column of A.
+struct Residual {
+  double* lo;
+  double* hi;
+};
+
+// The approximate state of a dual simplex. Nothing that is proven depends on it.
+struct Search {
+  double* values;  // by row: the basic variable and its bounds
+  double* row_lower;
+  double* row_upper;
+  double* positions;  // by column: the nonbasic variable, its bounds and its reduced cost
+  double* column_lower;
+  double* column_upper;
+  double* costs;
+  double* ratios;   // by column: the dual step at which the reduced cost reaches zero
+  double* reaches;  // by column: the same, with the dual tolerance allowed
+  double* moves;    // by column: the change of position in the present step
+  int* flipped;     // the columns that the present step sends to their other bound
+};
+
+// See gpulp.backends.protocol.Settings.
+struct Settings {
+  double primal_tolerance;
+  double dual_tolerance;
+  double pivot_tolerance;
+  double drop_tolerance;
+  int flip_bounds;
+};
+
+}  // namespace gpulp
