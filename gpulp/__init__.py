@@ -1,0 +1,27 @@
+"""Solve linear programs and prove the answers. docs/reference.md lists all that is public."""
+
+from gpulp.engine.solve import solve
+from gpulp.errors import BackendUnavailable, InputError, InputWarning
+from gpulp.formats.read import read
+from gpulp.interval.array import Interval
+from gpulp.model.program import LinearProgram
+from gpulp.model.result import Progress, Result, Status
+from gpulp.simplex.rules import SimplexState
+from gpulp.simplex.tableau import Tableau
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BackendUnavailable",
+    "InputError",
+    "InputWarning",
+    "Interval",
+    "LinearProgram",
+    "Progress",
+    "Result",
+    "SimplexState",
+    "Status",
+    "Tableau",
+    "read",
+    "solve",
+]

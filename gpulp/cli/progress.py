@@ -1,0 +1,39 @@
+"""One line on a terminal that shows how a long solve is going."""
+
+import shutil
+import sys
+from types import TracebackType
+
+from gpulp.cli.output import digits_above, digits_below
+from gpulp.model.result import Progress
+
+_FIRST_SECONDS = 0.5
+_EVERY_SECONDS = 0.2
+_CLEAR = "\r\x1b[K"
+
+
+class ProgressLine:
+    """A callback for `solve`. A short solve shows nothing, and the line is erased at the end."""
+
+    def __init__(self) -> None:
+        self._due, self._shown = _FIRST_SECONDS, False
+
+    def __call__(self, progress: Progress) -> None:
+        if progress.seconds < self._due:
+            return
+        self._due, self._shown = progress.seconds + _EVERY_SECONDS, True
+        bounds = (
+            f"{digits_below(progress.lower_bound, 10)}, {digits_above(progress.upper_bound, 10)}"
+        )
+        parts = [f"{progress.seconds:.1f} s", f"{progress.pivots} pivots", f"proven [{bounds}]"]
+        # A bound that lost its last digits or its exponent would be wrong, so it goes whole.
+        if len("  ".join(parts)) >= shutil.get_terminal_size().columns:
+            parts.pop()
+        print(_CLEAR + "  ".join(parts), end="", file=sys.stderr, flush=True)
+
+    def __enter__(self) -> "ProgressLine":
+        return self
+
+    def __exit__(self, *_: type[BaseException] | BaseException | TracebackType | None) -> None:
+        if self._shown:
+            print(_CLEAR, end="", file=sys.stderr, flush=True)

@@ -1,0 +1,1 @@
+"""Search, then proof."""

@@ -1,0 +1,69 @@
+"""A model while its file is being read."""
+
+from dataclasses import dataclass, field
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpulp.interval.sparse import Entries
+from gpulp.model.program import LinearProgram
+
+Exact: TypeAlias = Decimal | Fraction
+
+ZERO = Decimal(0)
+INFINITY = Decimal("inf")
+MINUS_INFINITY = Decimal("-inf")
+
+
+@dataclass
+class Draft:
+    """Arithmetic on Decimals rounds to the caller's context, so readers do theirs on Fractions."""
+
+    name: str = ""
+    maximize: bool = False
+    offset: Exact = ZERO
+    rows: dict[str, int] = field(default_factory=dict)
+    row_lower: list[Exact] = field(default_factory=list)
+    row_upper: list[Exact] = field(default_factory=list)
+    columns: dict[str, int] = field(default_factory=dict)
+    col_lower: list[Exact] = field(default_factory=list)
+    col_upper: list[Exact] = field(default_factory=list)
+    integrality: list[bool] = field(default_factory=list)
+    costs: dict[int, Exact] = field(default_factory=dict)
+    entries: dict[tuple[int, int], Exact] = field(default_factory=dict)
+
+    def add_row(self, name: str, lower: Exact, upper: Exact) -> None:
+        self.rows[name] = len(self.rows)
+        self.row_lower.append(lower)
+        self.row_upper.append(upper)
+
+    def add_column(self, name: str, integer: bool) -> None:
+        self.columns[name] = len(self.columns)
+        self.col_lower.append(ZERO)
+        self.col_upper.append(INFINITY)
+        self.integrality.append(integer)
+
+    def program(self) -> LinearProgram:
+        shape = len(self.rows), len(self.columns)
+        places = np.array(list(self.entries), dtype=np.int64).reshape(-1, 2)
+        return LinearProgram(
+            _objects([self.costs.get(j, ZERO) for j in range(shape[1])]),
+            Entries(shape, places[:, 0], places[:, 1], _objects(list(self.entries.values()))),
+            _objects(self.row_lower),
+            _objects(self.row_upper),
+            _objects(self.col_lower),
+            _objects(self.col_upper),
+            offset=self.offset,
+            maximize=self.maximize,
+            integrality=self.integrality,
+            name=self.name,
+            row_names=list(self.rows),
+            col_names=list(self.columns),
+        )
+
+
+def _objects(values: list[Exact]) -> NDArray[Any]:
+    return np.fromiter(values, dtype=object, count=len(values))

@@ -1,0 +1,320 @@
+"""The MPS reader, for fixed and free files. docs/formats.md states its conventions."""
+
+import functools
+from collections.abc import Callable, Container, Iterator
+from decimal import Decimal
+from fractions import Fraction
+
+from gpulp.errors import InputError
+from gpulp.formats.draft import INFINITY, MINUS_INFINITY, ZERO, Draft
+from gpulp.formats.literals import BadLine, parse_number
+from gpulp.formats.mps_fields import BOUNDS_WITHOUT_VALUE, fixed_fields, free_fields
+from gpulp.formats.text import Source, quoted
+from gpulp.model.program import LinearProgram
+
+# Writers put numbers from here on for "no bound".
+INFINITE_BOUND = Decimal("1e20")
+
+_SECTIONS = frozenset({"ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA"})
+_SECTIONS_WITH_TEXT = frozenset({"NAME", "OBJSENSE", "OBJSENS", "OBJNAME"})
+_UNSUPPORTED = {
+    **dict.fromkeys(("QSECTION", "QMATRIX", "QUADOBJ", "QCMATRIX"), "quadratic terms"),
+    **dict.fromkeys(("SOS", "SETS"), "special ordered sets"),
+    **dict.fromkeys(("GENCONS", "PWLOBJ", "PWLCON"), "nonlinear terms"),
+    **dict.fromkeys(("LAZYCONS", "USERCUTS"), "lazy constraints and user cuts"),
+    "CSECTION": "cones",
+    "INDICATORS": "indicator constraints",
+}
+_SENSES = {"MIN": False, "MINIMIZE": False, "MINIMISE": False}
+_SENSES |= {"MAX": True, "MAXIMIZE": True, "MAXIMISE": True}
+_BOUND_KINDS = BOUNDS_WITHOUT_VALUE | {"LO", "UP", "FX", "LI", "UI"}
+
+_Cut = Callable[[str, str, Container[str], Container[str]], list[str]]
+
+
+def read_mps(source: Source) -> tuple[LinearProgram, list[str]]:
+    """The program, and warnings about readings that its writer may not have meant.
+
+    A fixed file is also a free one unless a name holds a space or is left out, and then the free
+    reading fails. Of two failures, the later one tells what is really wrong.
+    """
+    failures = []
+    for cut in (free_fields, fixed_fields):
+        reader = _Reader(source, cut)
+        try:
+            return reader.read().program(), list(reader.warnings.values())
+        except BadLine as error:
+            failures.append((reader.line, str(error)))
+    line, cause = max(failures, key=lambda failure: failure[0])
+    raise InputError(f"{source.place(line)}: {cause}")
+
+
+class _Reader:
+    def __init__(self, source: Source, cut: _Cut) -> None:
+        self.source, self.cut = source, cut
+        self.line = 1
+        self.warnings: dict[str, str] = {}
+        self.draft = Draft()
+        # Equal literals share one object, which makes enclosing them cheap too.
+        self.number = functools.cache(parse_number)
+        self.section = ""
+        self.kinds: dict[str, str] = {}
+        self.objective: str | None = None
+        self.column = ""
+        self.marker_line = 0
+        self.first_set: dict[str, str] = {}
+        self.current_set = ""
+        self.rhs: dict[str, Decimal] = {}
+        self.ranges: dict[str, tuple[Decimal, int]] = {}
+        self.has_lower: set[int] = set()
+        self.negative_upper: dict[int, int] = {}
+        self.marked: dict[int, int] = {}
+
+    def read(self) -> Draft:
+        handlers = {
+            "ROWS": self.read_row,
+            "COLUMNS": self.read_column,
+            "RHS": self.read_rhs,
+            "RANGES": self.read_range,
+            "BOUNDS": self.read_bound,
+        }
+        for line, text in enumerate(self.source.lines, 1):
+            self.line, words = line, text.split(None, 2)
+            if not words or text[0] == "*":
+                if text.upper().startswith("*SENSE:MAX"):
+                    self.warn(
+                        "sense", "*SENSE is a comment and is ignored; OBJSENSE sets the sense"
+                    )
+            elif (len(words) == 1 or not text[0].isspace()) and self.read_header(words, text):
+                continue
+            elif self.section in handlers:
+                fields = self.cut(self.section, text, self.kinds, self.draft.columns)
+                handlers[self.section](fields)
+            else:
+                self.read_other(text.strip())
+        if self.section != "ENDATA":
+            self.line = max(1, self.line - (not self.source.lines[-1]))
+            ended = "ends without ENDATA; it may be cut short" if self.section else "is empty"
+            raise BadLine(f"the file {ended}")
+        self.apply_ranges()
+        self.apply_default_bounds()
+        return self.draft
+
+    def warn(self, kind: str, text: str, line: int | None = None) -> None:
+        """Only the first case of each kind is reported."""
+        self.warnings.setdefault(kind, f"{self.source.place(line or self.line)}: {text}")
+
+    def read_header(self, words: list[str], text: str) -> bool:
+        """Enter the section that the line names, or return False if it holds data."""
+        keyword = words[0].upper()
+        if keyword in _UNSUPPORTED and (len(words) < 3 or keyword == "CSECTION"):
+            raise BadLine(f"{_UNSUPPORTED[keyword]} ({keyword}) are not supported")
+        if self.section == "ENDATA":
+            return False
+        # In a free file a data line may start in column 1, with a name that is a keyword.
+        is_data = self.section in _SECTIONS and len(words) > (2 if "OBJ" in keyword else 1)
+        if keyword in _SECTIONS_WITH_TEXT and not is_data:
+            self.section, rest = keyword, text.strip()[len(keyword) :].strip()
+            if keyword == "NAME":
+                self.draft.name = rest
+            elif rest:
+                self.read_other(rest)
+        elif keyword in _SECTIONS and len(words) == 1:
+            if self.marker_line and keyword != "COLUMNS":
+                self.warn("marker", "INTORG has no INTEND; it holds to the end", self.marker_line)
+            self.section, self.current_set = keyword, ""
+        elif len(words) == 1 and self.section in _SECTIONS and not text[0].isspace():
+            raise BadLine(f"unknown section {quoted(words[0])}")
+        else:
+            return False
+        return True
+
+    def read_other(self, text: str) -> None:
+        if self.section in ("OBJSENSE", "OBJSENS"):
+            if text.upper() not in _SENSES:
+                raise BadLine(f"the objective sense must be MIN or MAX, not {quoted(text)}")
+            self.draft.maximize = _SENSES[text.upper()]
+            self.warnings.pop("sense", None)
+        elif self.section == "OBJNAME":
+            if self.kinds and text != self.objective:
+                raise BadLine("OBJNAME must come before ROWS")
+            self.objective = text
+        elif self.section == "ENDATA":
+            self.warn("trailing", "the text after ENDATA is ignored")
+        else:
+            raise BadLine(f"expected an MPS section such as NAME or ROWS, found {quoted(text)}")
+
+    def read_row(self, fields: list[str]) -> None:
+        if len(fields) != 2:
+            raise BadLine(f"a ROWS line has a kind and a name, not {len(fields)} fields")
+        kind, name = fields[0].upper(), fields[1]
+        if kind not in ("N", "E", "L", "G"):
+            raise BadLine(f"the row kind must be N, E, L or G, not {quoted(fields[0])}")
+        if name in self.kinds:
+            raise BadLine(f"row {quoted(name)} is declared twice")
+        if name == self.objective and kind != "N":
+            raise BadLine(f"OBJNAME names row {quoted(name)}, whose kind is not N")
+        self.kinds[name] = kind
+        if kind != "N":
+            lower, upper = (
+                MINUS_INFINITY if kind == "L" else ZERO,
+                INFINITY if kind == "G" else ZERO,
+            )
+            self.draft.add_row(name, lower, upper)
+        elif self.objective is None:
+            self.objective = name
+
+    def pairs(self, fields: list[str]) -> Iterator[tuple[str, Decimal]]:
+        if len(fields) not in (3, 5):
+            raise BadLine(
+                f"a {self.section} line has a name and one or two pairs of row and value,"
+                f" not {len(fields)} fields"
+            )
+        for k in range(1, len(fields), 2):
+            if fields[k] not in self.kinds:
+                raise BadLine(f"row {quoted(fields[k])} is not declared in ROWS")
+            yield fields[k], self.number(fields[k + 1])
+
+    def read_column(self, fields: list[str]) -> None:
+        is_marker = len(fields) == 3 and fields[1].strip("'\"").upper() == "MARKER"
+        if is_marker and fields[1] not in self.kinds:
+            return self.read_marker(fields[2].strip("'\"").upper())
+        draft = self.draft
+        self.column = name = (fields[0] if fields else "") or self.column
+        if not name:
+            raise BadLine("the column has no name")
+        if name not in draft.columns:
+            if self.marker_line:
+                self.marked[len(draft.columns)] = self.line
+            draft.add_column(name, integer=bool(self.marker_line))
+        column = draft.columns[name]
+        for row, value in self.pairs(fields):
+            if not value.is_finite():
+                raise BadLine(
+                    f"the entry of column {quoted(name)} in row {quoted(row)} is infinite"
+                )
+            if row in draft.rows:
+                repeated = (draft.rows[row], column) in draft.entries
+                draft.entries[draft.rows[row], column] = value
+            elif repeated := row == self.objective:
+                repeated = column in draft.costs
+                draft.costs[column] = value
+            if repeated:
+                raise BadLine(f"column {quoted(name)} has a second entry in row {quoted(row)}")
+
+    def read_marker(self, kind: str) -> None:
+        if kind in ("SOSORG", "SOSEND"):
+            raise BadLine(f"{_UNSUPPORTED['SOS']} ({kind}) are not supported")
+        if kind not in ("INTORG", "INTEND"):
+            raise BadLine(f"the marker must be INTORG or INTEND, not {quoted(kind)}")
+        self.marker_line = self.line if kind == "INTORG" else 0
+
+    def in_first_set(self, name: str) -> bool:
+        """A line without a set name goes on with the set before it."""
+        self.current_set = name or self.current_set
+        if self.section not in self.first_set or not self.first_set[self.section]:
+            self.first_set[self.section] = self.current_set
+        if self.current_set in ("", self.first_set[self.section]):
+            return True
+        ignored = quoted(self.current_set)
+        self.warn(self.section, f"only the first {self.section} set is used, not {ignored}")
+        return False
+
+    def as_bound(self, value: Decimal) -> Decimal:
+        if not value.is_finite() or value.copy_abs() < INFINITE_BOUND:
+            return value
+        self.warn("infinite", f"{value:e} is read as infinite, as is any bound from 1e20 on")
+        return INFINITY.copy_sign(value)
+
+    def read_rhs(self, fields: list[str]) -> None:
+        pairs = list(self.pairs(fields))
+        for row, value in pairs if self.in_first_set(fields[0]) else ():
+            if self.rhs.setdefault(row, value) != value:
+                raise BadLine(f"row {quoted(row)} has a second right-hand side")
+            if row == self.objective:
+                if not value.is_finite():
+                    raise BadLine("the objective's constant is infinite")
+                self.draft.offset = value.copy_negate()
+            elif row in self.draft.rows:
+                index, kind, value = self.draft.rows[row], self.kinds[row], self.as_bound(value)
+                _check_sides(value if kind != "L" else None, value if kind != "G" else None, row)
+                if kind != "L":
+                    self.draft.row_lower[index] = value
+                if kind != "G":
+                    self.draft.row_upper[index] = value
+
+    def read_range(self, fields: list[str]) -> None:
+        pairs = list(self.pairs(fields))
+        for row, value in pairs if self.in_first_set(fields[0]) else ():
+            if row in self.ranges:
+                raise BadLine(f"row {quoted(row)} has a second range")
+            if row in self.draft.rows:
+                self.ranges[row] = self.as_bound(value), self.line
+            else:
+                self.warn("range", f"the range on {quoted(row)}, a row of kind N, is ignored")
+
+    def apply_ranges(self) -> None:
+        for row, (size, line) in self.ranges.items():
+            self.line, index, kind = line, self.draft.rows[row], self.kinds[row]
+            upward = kind == "G" or (kind == "E" and size > 0)
+            near, far = self.draft.row_lower, self.draft.row_upper
+            near, far = (near, far) if upward else (far, near)
+            if near[index] in (INFINITY, MINUS_INFINITY):
+                raise BadLine(f"row {quoted(row)} has a range but no finite right-hand side")
+            size = size.copy_abs() if upward else size.copy_abs().copy_negate()
+            far[index] = Fraction(near[index]) + Fraction(size) if size.is_finite() else size
+
+    def read_bound(self, fields: list[str]) -> None:
+        kind = fields[0].upper() if fields else ""
+        if kind in ("SC", "SI"):
+            raise BadLine(f"semi-continuous variables ({kind}) are not supported")
+        if kind not in _BOUND_KINDS:
+            raise BadLine(f"unknown bound kind {quoted(kind)}")
+        if len(fields) != 4 and (len(fields) != 3 or kind not in BOUNDS_WITHOUT_VALUE):
+            needs = "" if kind in BOUNDS_WITHOUT_VALUE else " and a value"
+            raise BadLine(f"a {kind} bound needs a column{needs}, after the optional set name")
+        if fields[2] not in self.draft.columns:
+            raise BadLine(f"column {quoted(fields[2])} does not occur in COLUMNS")
+        value = self.number(fields[3]) if len(fields) == 4 else ZERO
+        if self.in_first_set(fields[1]):
+            value = ZERO if kind in BOUNDS_WITHOUT_VALUE else self.as_bound(value)
+            self.set_bound(kind, fields[2], value)
+
+    def set_bound(self, kind: str, name: str, value: Decimal) -> None:
+        lower, upper = {
+            "FX": (value, value),
+            "FR": (MINUS_INFINITY, INFINITY),
+            "MI": (MINUS_INFINITY, None),
+            "PL": (None, INFINITY),
+            "BV": (ZERO, Decimal(1)),
+        }.get(kind) or ((value, None) if kind in ("LO", "LI") else (None, value))
+        _check_sides(lower, upper, name)
+        column = self.draft.columns[name]
+        self.marked.pop(column, None)
+        self.draft.integrality[column] |= kind in ("BV", "LI", "UI")
+        if lower is not None:
+            self.draft.col_lower[column] = lower
+            self.has_lower.add(column)
+        if upper is not None:
+            self.draft.col_upper[column] = upper
+            self.negative_upper.pop(column, None)
+            if upper < 0:
+                self.negative_upper[column] = self.line
+
+    def apply_default_bounds(self) -> None:
+        if self.objective is not None and self.objective not in self.kinds:
+            raise BadLine(f"OBJNAME names row {quoted(self.objective)}, which is not declared")
+        for column, line in self.negative_upper.items():
+            if column not in self.has_lower:
+                self.draft.col_lower[column] = MINUS_INFINITY
+                text = "a negative upper bound with no lower one makes the lower bound -inf"
+                self.warn("negative", text, line)
+        for column, line in self.marked.items():
+            self.draft.col_upper[column] = Decimal(1)
+            self.warn("binary", "an integer column with no bounds is read as binary", line)
+
+
+def _check_sides(lower: Decimal | None, upper: Decimal | None, name: str) -> None:
+    if lower == INFINITY or upper == MINUS_INFINITY:
+        side = "lower bound of +inf" if lower == INFINITY else "upper bound of -inf"
+        raise BadLine(f"{quoted(name)} cannot have a {side}")

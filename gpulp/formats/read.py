@@ -1,0 +1,21 @@
+"""Reading a model from a file."""
+
+import os
+import warnings
+
+from gpulp.errors import InputWarning
+from gpulp.formats.mps import read_mps
+from gpulp.formats.text import load
+from gpulp.model.program import LinearProgram
+
+
+def read(path: str | os.PathLike[str]) -> LinearProgram:
+    """Read an MPS file, fixed or free, plain or gzipped. "-" is standard input.
+
+    Every number is kept exactly as written. A malformed file raises an `InputError` that names the
+    line, and a reading on which writers disagree gives an `InputWarning`.
+    """
+    program, notes = read_mps(load(path))
+    for note in notes:
+        warnings.warn(note, InputWarning, stacklevel=2)
+    return program

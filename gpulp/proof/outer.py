@@ -1,0 +1,56 @@
+"""Lower bounds on the minimum, and infeasibility, from multipliers of the rows."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gpulp.interval.array import Interval, as_interval, concatenate, point, span
+from gpulp.interval.linear import enclose_solution
+from gpulp.interval.rounding import Floats, Indices
+from gpulp.model.enclosure import Enclosure
+
+
+def usable_duals(lp: Enclosure, y: Floats) -> Floats:
+    """Zero for each multiplier that is no number, or that leans on a bound which its row lacks."""
+    bound = np.where(y > 0, lp.lower.mid[lp.n :], lp.upper.mid[lp.n :])
+    return np.where(np.isfinite(y) & np.isfinite(bound), y, 0.0)
+
+
+def reduced_costs(lp: Enclosure, y: Interval) -> Interval:
+    """By variable: with s = A x we have c.x = (c - A'y).x + y.s."""
+    return concatenate([lp.A.times(-y, plus=as_interval(lp.c), transposed=True), y])
+
+
+def bound_from(lp: Enclosure, reduced: Interval) -> float:
+    """The objective is reduced.z + offset, and every feasible z lies in the domain."""
+    return float((reduced @ lp.domain + lp.offset).lo)
+
+
+def dual_bound(lp: Enclosure, y: Floats) -> float:
+    """A lower bound on the objective over the feasible set, valid for any y."""
+    return bound_from(lp, reduced_costs(lp, point(usable_duals(lp, y))))
+
+
+def pinned_reduced_costs(
+    lp: Enclosure, y: Floats, rows: Indices, columns: Indices, check: Callable[[], None]
+) -> Interval | None:
+    """Reduced costs for multipliers near y that make those of `columns` exactly zero.
+
+    Only the multipliers of as many `rows` change. This is what removes an unbounded variable from
+    the bound, as no double does: for each A and c the box of corrections holds one that fits.
+    """
+    reduced = reduced_costs(lp, point(y))
+    correction = enclose_solution(lp.A.take(rows, columns).transposed(), reduced[columns], check)
+    if correction is None:
+        return None
+    change = span(np.zeros(lp.m), np.zeros(lp.m))
+    change.lo[rows], change.hi[rows] = correction.lo, correction.hi
+    of_columns = lp.A.times(-change, plus=reduced[: lp.n], transposed=True)
+    of_columns.lo[columns] = of_columns.hi[columns] = 0.0
+    return concatenate([of_columns, reduced[lp.n :] + change])
+
+
+def proves_infeasible(lp: Enclosure, y: Floats) -> bool:
+    """Whether y is a Farkas ray: (-A'y).x + y.s is 0 where s = A x, yet positive on the domain."""
+    combination = concatenate([lp.A.times(point(-y), transposed=True), point(y)])
+    return bool((combination @ lp.domain).lo > 0)

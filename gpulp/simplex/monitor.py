@@ -1,0 +1,41 @@
+"""Counts pivots, watches the clock, and calls back."""
+
+import math
+import time
+from collections.abc import Callable
+
+
+class Stopped(Exception):
+    """The search was ended from outside. The message says by what."""
+
+
+class Monitor:
+    def __init__(self, time_limit: float = math.inf) -> None:
+        self.pivots = 0
+        self._started = time.monotonic()
+        self._time_limit = time_limit
+        self._report: Callable[[], None] | None = None
+        self._every = self._due = 2**62
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._started
+
+    @property
+    def pivots_until_report(self) -> int:
+        return self._due - self.pivots
+
+    def report_to(self, report: Callable[[], None], every: int) -> None:
+        self._report, self._every, self._due = report, every, self.pivots + every
+
+    def check(self) -> None:
+        if self.seconds >= self._time_limit:
+            raise Stopped("the time limit was reached")
+
+    def count(self, pivots: int) -> None:
+        """Call between pivots, while the tableau is whole."""
+        self.pivots += pivots
+        if self._report and self.pivots >= self._due:
+            self._due = self.pivots + self._every
+            self._report()
+        self.check()

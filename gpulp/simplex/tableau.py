@@ -1,0 +1,114 @@
+"""The public interval tableau."""
+
+import threading
+from typing import Any
+
+import numpy as np
+
+from gpulp.backends.choice import choose
+from gpulp.backends.protocol import Backend
+from gpulp.backends.workspace import require_memory
+from gpulp.errors import InputError
+from gpulp.interval.array import Interval, point
+from gpulp.interval.rounding import Floats, Indices, standard_environment
+from gpulp.model.arguments import as_index
+from gpulp.model.enclosure import Enclosure, enclose_program
+from gpulp.model.program import LinearProgram, data_of
+
+
+class Tableau:
+    """A condensed simplex tableau whose right-hand sides collect its rounding errors.
+
+    Let z = (x, A x): variable j is column j, and n + i is the activity of row i. For every feasible
+    z, in exact arithmetic and after any pivots,
+
+        z[basic[i]] - coefficients[i] @ z[nonbasic]  lies in  rhs[i].
+
+    It starts unscaled, with every activity basic. Attributes are copies.
+    """
+
+    @standard_environment
+    def __init__(
+        self, lp: LinearProgram, backend: str = "auto", threads: int | None = None
+    ) -> None:
+        data, choice = data_of(lp), choose(backend, threads)
+        require_memory(*lp.shape)
+        self._lp = enclose_program(data)
+        self._m, self._n = lp.shape
+        self._backend = choice.create(self._lp)
+        # The kernels release the GIL, and half a pivot is no valid tableau.
+        self._lock = threading.Lock()
+
+    @property
+    def backend(self) -> str:
+        """The back end that holds this tableau."""
+        return self._backend.name
+
+    @property
+    def basic(self) -> Indices:
+        with self._lock:
+            return self._backend.basic
+
+    @property
+    def nonbasic(self) -> Indices:
+        with self._lock:
+            return self._backend.nonbasic
+
+    @property
+    def coefficients(self) -> Floats:
+        with self._lock:
+            return self._backend.entries(slice(self._m))
+
+    @property
+    def rhs(self) -> Interval:
+        with self._lock:
+            return self._backend.rhs()[: self._m]
+
+    def pivot(self, row: int, column: int) -> None:
+        """Exchange basic[row] and nonbasic[column].
+
+        Every other row inherits the width of this one, so refresh it first where widths matter.
+        """
+        row, column = as_index(row, "row", self._m), as_index(column, "column", self._n)
+        with self._lock:
+            try:
+                self._backend.pivot(row, column)
+            except ZeroDivisionError:
+                raise InputError(
+                    f"cannot pivot on coefficients[{row}, {column}]: it is 0"
+                ) from None
+
+    def refresh(self, rows: Any = None) -> None:
+        """Narrow the intervals of some rows from the original data.
+
+        `rows` is an index, several, or a mask. None is all of them, and the objective.
+        """
+        chosen = range(self._m + 1) if rows is None else self._indices(rows)
+        with self._lock:
+            for row in chosen:
+                self._backend.refresh(row)
+
+    @standard_environment
+    def lower_bound(self) -> float:
+        """A proven lower bound on the objective, from its row as it stands.
+
+        For a maximisation it bounds the negated objective.
+        """
+        with self._lock:
+            return objective_row_bound(self._lp, self._backend)
+
+    def _indices(self, rows: Any) -> list[int]:
+        if isinstance(rows, slice):
+            return list(range(self._m)[rows])
+        if isinstance(rows, np.ndarray) and rows.dtype == bool and rows.shape == (self._m,):
+            return np.flatnonzero(rows).tolist()
+        return [as_index(row, "rows", self._m) for row in (rows if np.iterable(rows) else [rows])]
+
+    def __repr__(self) -> str:
+        return f"<Tableau: {self._m} by {self._n}, on {self.backend}>"
+
+
+def objective_row_bound(lp: Enclosure, backend: Backend) -> float:
+    """By the invariant c.x lies in rhs + d.z[nonbasic], and each z lies in its domain."""
+    terms = point(backend.entries(lp.m)) @ lp.domain[backend.nonbasic]
+    return float((terms + backend.rhs()[lp.m] + lp.offset).lo)
