@@ -34,26 +34,28 @@ GPULP_FUNCTION void clear_overflow(const Tableau& t, int row) {
   });
 }
 
-// Books the lanes' shares of a rewritten row's rounding error and norm.
-template <class L, bool kTracked>
+// Books the lanes' shares of a rewritten row's rounding error and norm. Either shows an overflow.
+template <class L, bool kTracked, bool kNorms>
 GPULP_INLINE void close_row(const Tableau& t, int row, typename L::Vec errors,
                             typename L::Vec squares) {
-  double error = 0, norm;
-  if constexpr (kTracked) {
+  double error = 0, norm = 0;
+  if constexpr (kTracked && kNorms) {
     L::sum_both_up(errors, squares, error, norm);
-    // NaN comes from an infinite gap on a variable that is fixed at zero.
-    error = smaller(error, infinity());
+  } else if constexpr (kTracked) {
+    error = L::sum_up(errors);
   } else {
     norm = L::sum_up(squares);
   }
+  // NaN comes from an infinite gap on a variable that is fixed at zero.
+  error = smaller(error, infinity());
   L::once([&] {
-    t.norms[row] = norm;
+    if constexpr (kNorms) t.norms[row] = norm;
     if constexpr (kTracked) {
       t.rhs_lo[row] = add_down(t.rhs_lo[row], -error);
       t.rhs_hi[row] = add_up(t.rhs_hi[row], error);
     }
   });
-  if (!(norm < infinity())) clear_overflow<L>(t, row);
+  if (!((kNorms ? norm : error) < infinity())) clear_overflow<L>(t, row);
 }
 
 // Solves the pivot row for the entering variable, by dividing it by minus the pivot.
@@ -79,7 +81,7 @@ GPULP_INLINE void divide_pivot_row(const Tableau& t, int row, double pivot, doub
     t.rhs_lo[row] = -div_up(pivot < 0 ? lo : hi, pivot);
     t.rhs_hi[row] = div_up(pivot < 0 ? hi : lo, -pivot);
   });
-  close_row<L, true>(t, row, errors, squares);
+  close_row<L, true, true>(t, row, errors, squares);
 }
 
 // Adds each row's multiple of the pivot row's interval to its own, and lists the rows to update.
@@ -123,10 +125,12 @@ GPULP_FUNCTION void begin_pivot(const Tableau& t, const Problem& p, int row, int
   // From here on the column belongs to the leaving variable, which only the pivot row holds.
   L::each(t.m + 1, [&](int i) {
     double& entry = row_of(t, i)[column];
-    t.factors[i] = i == row ? 0.0 : entry;
-    entry = i == row ? -1.0 : 0.0;
+    t.factors[i] = entry;
+    entry = 0;
   });
   L::once([&] {
+    t.factors[row] = 0;
+    row_of(t, row)[column] = -1;
     const int leaving = t.basic[row];
     t.basic[row] = t.nonbasic[column];
     t.nonbasic[column] = leaving;
@@ -139,11 +143,13 @@ GPULP_FUNCTION void begin_pivot(const Tableau& t, const Problem& p, int row, int
     t.control->row = row;
     t.control->touched = touched;
     t.control->errors = errors;
+    // The rows that the last pivot took last are still in the cache.
+    t.control->upward = !t.control->upward;
   });
 }
 
 // The hot loop: adds multiples of the pivot row to kRows rows, which share its loads.
-template <class L, int kRows, Errors kErrors>
+template <class L, int kRows, Errors kErrors, bool kNorms>
 GPULP_INLINE void eliminate_rows(const Tableau& t, const double* pivot_row, const int* rows) {
   using Vec = typename L::Vec;
   const double* magnitudes = t.magnitudes;
@@ -160,7 +166,7 @@ GPULP_INLINE void eliminate_rows(const Tableau& t, const double* pivot_row, cons
       const Vec entry = at.load(entries[k]);
       const Vec hi = fma_up(factors[k], pivot, entry);
       at.store(entries[k], hi);
-      squares[k] = fma_up(hi, hi, squares[k]);
+      if constexpr (kNorms) squares[k] = fma_up(hi, hi, squares[k]);
       if constexpr (kErrors != kUntracked) {
         const Vec gap = add_up(hi, negated_fma_up(factors[k], pivot, entry));
         const Vec widened = fma_up(gap, magnitude, errors[k]);
@@ -170,28 +176,33 @@ GPULP_INLINE void eliminate_rows(const Tableau& t, const double* pivot_row, cons
   });
   GPULP_UNROLL
   for (int k = 0; k < kRows; ++k) {
-    close_row<L, kErrors != kUntracked>(t, rows[k], errors[k], squares[k]);
+    close_row<L, kErrors != kUntracked, kNorms>(t, rows[k], errors[k], squares[k]);
   }
 }
 
-template <class L, Errors kErrors>
+template <class L, Errors kErrors, bool kNorms = true>
 GPULP_FUNCTION void eliminate_range(const Tableau& t, int first, int last) {
-  const double* pivot_row = row_of(t, t.control->row);
-  if constexpr (L::kRowsAtOnce > 1) {
-    for (; first + L::kRowsAtOnce <= last; first += L::kRowsAtOnce) {
-      eliminate_rows<L, L::kRowsAtOnce, kErrors>(t, pivot_row, t.touched + first);
+  constexpr int kRows = L::kRowsAtOnce * (kNorms ? 1 : 2);
+  const Control control = *t.control;
+  const double* pivot_row = row_of(t, control.row);
+  const auto next = [&](int count) {
+    return t.touched + (control.upward ? control.touched - first - count : first);
+  };
+  if constexpr (kRows > 1) {
+    for (; first + kRows <= last; first += kRows) {
+      eliminate_rows<L, kRows, kErrors, kNorms>(t, pivot_row, next(kRows));
     }
   }
-  for (; first < last; ++first) eliminate_rows<L, 1, kErrors>(t, pivot_row, t.touched + first);
+  for (; first < last; ++first) eliminate_rows<L, 1, kErrors, kNorms>(t, pivot_row, next(1));
 }
 
-// Finishes the pivot on the rows touched[first] to touched[last - 1]. Ranges are independent, and
-// a row's result does not depend on how they are cut.
-template <class L>
+// Finishes the pivot on the touched rows first to last - 1. Ranges are independent, and a row's
+// result does not depend on how they are cut. Without kNorms, `measure_row` must precede pricing.
+template <class L, bool kNorms = true>
 GPULP_FUNCTION void eliminate(const Tableau& t, int first, int last) {
   switch (t.control->errors) {
     case kBounded:
-      return eliminate_range<L, kBounded>(t, first, last);
+      return eliminate_range<L, kBounded, kNorms>(t, first, last);
     case kUnbounded:
       return eliminate_range<L, kUnbounded>(t, first, last);
     default:
@@ -200,9 +211,21 @@ GPULP_FUNCTION void eliminate(const Tableau& t, int first, int last) {
 }
 
 // Shares the touched rows out over a team of lane groups.
-template <class L, class Team>
+template <class L, bool kNorms = true, class Team>
 GPULP_INLINE void finish_pivot(Team& team, const Tableau& t) {
-  team.share(t.control->touched, t.n, [&](int first, int last) { eliminate<L>(t, first, last); });
+  team.share(t.control->touched, t.n,
+             [&](int first, int last) { eliminate<L, kNorms>(t, first, last); });
+}
+
+template <class L>
+GPULP_FUNCTION void measure_row(const Tableau& t, int row) {
+  const double* entries = row_of(t, row);
+  typename L::Vec squares{};
+  L::sweep(t.n, [&](typename L::At at) {
+    squares = fma_up(at.load(entries), at.load(entries), squares);
+  });
+  const double norm = L::sum_up(squares);
+  L::once([&] { t.norms[row] = norm; });
 }
 
 }  // namespace gpulp

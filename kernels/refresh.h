@@ -99,15 +99,10 @@ GPULP_FUNCTION void reset_row(const Tableau& t, const Problem& p, int row, const
     L::each(static_cast<int>(p.a.starts[row + 1] - p.a.starts[row]),
             [&](int e) { entries[indices[e]] = source[e]; });
   }
-  Vec squares{};
-  L::sweep(t.n, [&](typename L::At at) {
-    squares = fma_up(at.load(entries), at.load(entries), squares);
-  });
-  const double norm = L::sum_up(squares);
+  measure_row<L>(t, row);
   const bool exact = row == t.m ? p.cost_lo == p.cost_hi : p.a.lo == p.a.hi;
   L::once([&] {
     if (row < t.m) t.basic[row] = t.n + row;
-    t.norms[row] = norm;
     t.rhs_lo[row] = exact ? 0.0 : -infinity();
     t.rhs_hi[row] = exact ? 0.0 : infinity();
   });

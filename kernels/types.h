@@ -43,6 +43,7 @@ struct Control {
   int row;      // the pivot row
   int touched;  // length of Tableau::touched
   int errors;   // an Errors
+  int upward;   // whether the rows are taken from the last to the first
   int flipped;  // length of Search::flipped
   int status;   // a Status
   int pivots;   // made by the present run

@@ -76,7 +76,7 @@ class Backend(Protocol):
         """The m + 1 intervals."""
 
     def norms(self) -> Floats:
-        """The sum of the squared entries in each of the m rows."""
+        """The sum of the squared entries in each of the m rows, since `load`."""
 
     def reset(self) -> None:
         """Make every activity basic."""

@@ -27,7 +27,7 @@ def as_count(value: Any, name: str) -> int:
 
 
 def as_index(value: Any, name: str, size: int) -> int:
-    if not isinstance(value, int | np.integer) or isinstance(value, bool) or not 0 <= value < size:
+    if not (type(value) is int or isinstance(value, np.integer)) or not 0 <= value < size:
         raise InputError(f"{name} must be an integer in range({size}), not {value!r:.40}")
     return int(value)
 

@@ -69,14 +69,14 @@ class Tableau:
 
         Every other row inherits the width of this one, so refresh it first where widths matter.
         """
-        row, column = as_index(row, "row", self._m), as_index(column, "column", self._n)
-        with self._lock:
-            try:
+        # Checked in line, since two calls would add a twentieth to a small pivot.
+        if not (type(row) is type(column) is int and 0 <= row < self._m and 0 <= column < self._n):
+            row, column = as_index(row, "row", self._m), as_index(column, "column", self._n)
+        try:
+            with self._lock:
                 self._backend.pivot(row, column)
-            except ZeroDivisionError:
-                raise InputError(
-                    f"cannot pivot on coefficients[{row}, {column}]: it is 0"
-                ) from None
+        except ZeroDivisionError:
+            raise InputError(f"cannot pivot on coefficients[{row}, {column}]: it is 0") from None
 
     def refresh(self, rows: Any = None) -> None:
         """Narrow the intervals of some rows from the original data.

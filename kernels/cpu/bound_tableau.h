@@ -36,6 +36,7 @@ class BoundTableau {
     check_pivot(row, column);
     Crew crew(threads_);
     path_.pivot(crew, t_, p_, row, column, drop);
+    measured_ = false;
   }
 
   void refresh(int row) {
@@ -62,6 +63,9 @@ class BoundTableau {
 
   void configure(double primal, double dual, double pivot, double drop, bool flip_bounds) {
     settings_ = {primal, dual, pivot, drop, flip_bounds};
+    const KernelScope scope;
+    if (!measured_) path_.measure(t_);
+    measured_ = true;
   }
 
   int price() {
@@ -153,6 +157,7 @@ class BoundTableau {
   Search s_{};
   Control control_{};
   Settings settings_{};
+  bool measured_ = true;
 };
 
 }  // namespace gpulp

@@ -71,8 +71,8 @@ void Crew::share(int count, long long cost, Job job, const void* context) {
     threads_ = static_cast<int>(helpers.threads.size()) + 1;  // the system allows no more
   }
 
-  // A multiple of four, which the pivot takes at once.
-  const long long size = std::min<long long>(kEntriesPerPiece / cost / 4 * 4 + 4, count / wanted);
+  // A multiple of eight rows, which the pivot takes at once.
+  const long long size = std::min<long long>(kEntriesPerPiece / cost / 8 * 8 + 8, count / wanted);
   helpers.job = job;
   helpers.context = context;
   helpers.count = count;

@@ -38,7 +38,11 @@ void reset(const Tableau& t, const Problem& p, const Residual& r) {
 void pivot(Crew& crew, const Tableau& t, const Problem& p, int row, int column, double drop) {
   Team team{crew};
   begin_pivot<Lanes>(t, p, row, column, drop);
-  finish_pivot<Lanes>(team, t);
+  finish_pivot<Lanes, false>(team, t);
+}
+
+void measure(const Tableau& t) {
+  for (int row = 0; row < t.m; ++row) measure_row<Lanes>(t, row);
 }
 
 void multiply(const Tableau& t, const double* vector, double* product) {
@@ -72,6 +76,7 @@ const Path GPULP_PATH = {
     GPULP_NAME(GPULP_PATH),
     reset,
     pivot,
+    measure,
     refresh_row<Lanes>,
     multiply,
     combine,

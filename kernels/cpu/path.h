@@ -10,7 +10,9 @@ struct Path {
   const char* name;
 
   void (*reset)(const Tableau&, const Problem&, const Residual&);
+  // Outdates the norms, until `measure`.
   void (*pivot)(Crew&, const Tableau&, const Problem&, int row, int column, double drop);
+  void (*measure)(const Tableau&);
   void (*refresh)(const Tableau&, const Problem&, int row, const Residual&);
   void (*multiply)(const Tableau&, const double* vector, double* product);
   void (*combine)(const Tableau&, const double* weights, double* sum);

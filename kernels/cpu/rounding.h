@@ -81,6 +81,17 @@ GPULP_INLINE T negated_fma_up(T a, T b, T c) {
   return fma_up(-a, b, -c);
 }
 
+// One instruction. Under -frounding-math the compiler would spend two more on the negations.
+#if defined(__AVX512F__)
+GPULP_INLINE Doubles negated_fma_up(Doubles a, Doubles b, Doubles c) {
+  return opaque<Doubles>(_mm512_fnmsub_pd(a, b, c));
+}
+#elif defined(__AVX2__) && defined(__FMA__)
+GPULP_INLINE Doubles negated_fma_up(Doubles a, Doubles b, Doubles c) {
+  return opaque<Doubles>(_mm256_fnmsub_pd(a, b, c));
+}
+#endif
+
 template <class T>
 GPULP_INLINE T add_down(T a, T b) {
   return -add_up(-a, -b);
