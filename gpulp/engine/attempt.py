@@ -19,6 +19,8 @@ from gpulp.simplex.tableau import objective_row_bound
 
 # No dearer proof is tried for a lower bound that is this near the approximate optimum.
 _TIGHT = 1e-13
+# Where costs hold open variables to their bounds, smaller multipliers leave them a margin.
+_SHARES = (1.0, 1 - 2.0**-20, 1 - 2.0**-8)
 
 
 class Attempt:
@@ -52,14 +54,20 @@ class Attempt:
         """Between two pivots: the bound of the refreshed objective row."""
         if self.backend is not None:
             self.backend.refresh(self.lp.m)
-            self.claims.add_lower_bound(objective_row_bound(self.lp, self.backend))
+            bound = objective_row_bound(self.lp, self.backend)
+            self.claims.add_lower_bound(bound)
+            if bound == -np.inf:
+                self.salvage()
 
     def salvage(self) -> None:
         """After a stop, even in the middle of a pivot: any multipliers give a true bound."""
         if self.backend is not None:
             multipliers = np.zeros(self.lp.n + self.lp.m)
             multipliers[self.backend.nonbasic] = self.backend.entries(self.lp.m)
-            self.claims.add_lower_bound(dual_bound(self.lp, multipliers[self.lp.n :]))
+            for share in _SHARES:
+                bound = dual_bound(self.lp, share * multipliers[self.lp.n :])
+                if bound > -np.inf:
+                    return self.claims.add_lower_bound(bound)
 
     def _prove(self, guess: Guess) -> None:
         lp, claims, check = self.lp, self.claims, self.monitor.check

@@ -1,8 +1,8 @@
 """Counts pivots, watches the clock, and calls back."""
 
 import math
-import time
 from collections.abc import Callable
+from time import monotonic
 
 
 class Stopped(Exception):
@@ -12,14 +12,14 @@ class Stopped(Exception):
 class Monitor:
     def __init__(self, time_limit: float = math.inf) -> None:
         self.pivots = 0
-        self._started = time.monotonic()
+        self._started = monotonic()
         self._time_limit = time_limit
         self._report: Callable[[], None] | None = None
         self._every = self._due = 2**62
 
     @property
     def seconds(self) -> float:
-        return time.monotonic() - self._started
+        return monotonic() - self._started
 
     @property
     def pivots_until_report(self) -> int:

@@ -1,0 +1,42 @@
+# Each target sets up what it needs, in a virtual environment of its own.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+NATIVE := $(shell find kernels tests -name '*.h' -o -name '*.cpp' -o -name '*.cu')
+BUILD_INPUTS := pyproject.toml CMakeLists.txt $(filter kernels/%,$(NATIVE))
+
+.PHONY: run test lint bench check-install clean
+
+run: $(VENV)/.core
+	$(BIN)/gpulp solve examples/bakery.mps
+
+test: $(VENV)/.test
+	$(BIN)/pytest -n auto --maxprocesses 8 $(PYTEST_ARGS)
+
+lint: $(VENV)/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/clang-format --dry-run --Werror $(NATIVE)
+
+bench: $(VENV)/.bench
+	$(BIN)/python benchmarks/pivot_throughput.py
+
+# Builds the sdist and a wheel from that, and runs the command from outside the checkout.
+check-install: $(VENV)/.lint
+	set -e; away=$$(mktemp -d); trap 'rm -rf "$$away"' EXIT; \
+	$(BIN)/python -m build --outdir "$$away" . > "$$away/log" 2>&1 || { cat "$$away/log"; exit 1; }; \
+	$(PYTHON) -m venv "$$away/venv"; cd "$$away"; venv/bin/pip install --quiet gpulp-*.whl; \
+	venv/bin/gpulp solve "$(CURDIR)/examples/bakery.mps"
+
+clean:
+	rm -rf $(VENV) build dist
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+# A stamp for each extra of pyproject.toml.
+$(VENV)/.%: $(BUILD_INPUTS) | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet --editable '.$(if $(filter core,$*),,[$*])'
+	touch $@

@@ -1,0 +1,99 @@
+import sys
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import scipy.sparse
+from hypothesis import given
+from hypothesis import strategies as st
+from support.problems import boxed
+
+from gpulp import InputError, Interval, LinearProgram
+from gpulp.model.program import data_of
+
+GOOD = {
+    "c": [1, 2],
+    "A": [[1, 2], [3, 4], [5, 6]],
+    "row_lower": [0, 0, 0],
+    "row_upper": 9,
+    "col_lower": 0,
+    "col_upper": None,
+}
+
+
+def test_each_kind_of_number_means_itself():
+    given = [0.1, Fraction(1, 3), Decimal("0.1"), 2**60 + 1, np.float32(0.1)]
+    costs = data_of(LinearProgram(given, None, [], [], 0, 1)).c
+    exact = [*map(Fraction, given[:4]), Fraction(float(given[4]))]
+    assert costs.exact() == exact
+    for value, lo, hi in zip(exact, *(e.tolist() for e in costs.enclosed[1:]), strict=True):
+        assert lo <= value <= hi
+        assert (lo == hi) == (float(value) == value)
+
+
+@given(
+    st.floats(allow_nan=False, allow_infinity=False, width=64)
+    | st.integers(-999, 999).map(lambda k: k / 8)
+)
+def test_decimal_reads_the_shortest_digits(value):
+    costs = data_of(LinearProgram(np.array([value]), None, [], [], 0, 1, decimal=True)).c
+    assert costs.exact() == [Fraction(repr(value))]
+    assert float(costs.enclosed.lo[0]) <= Fraction(repr(value)) <= float(costs.enclosed.hi[0])
+
+
+def test_sparse_duplicates_add_up_exactly():
+    A = scipy.sparse.coo_array(([0.1, 0.2, 1.0], ([0, 0, 0], [1, 1, 0])), shape=(1, 2))
+    entries = data_of(LinearProgram([1, 1], A, 0, 1, 0, 1)).entries
+    assert entries.exact() == [1, Fraction(0.1) + Fraction(0.2)]
+
+
+def test_program_keeps_its_own_copy():
+    c, A, *bounds = boxed(2, 2, np.random.default_rng(0))
+    lp = LinearProgram(c, A, *bounds)
+    c[0] = A[0, 0] = lp.A[0, 0] = 99
+    assert 99 not in (lp.c[0], lp.A[0, 0])
+    with pytest.raises(ValueError, match="read-only"):
+        lp.c[0] = 1
+
+
+@pytest.mark.parametrize("decimal", [False, True])
+@pytest.mark.parametrize("form", [np.array, scipy.sparse.csr_array])
+def test_float_arrays_cost_no_python_work_per_entry(form, decimal):
+    c, A, *bounds = boxed(300, 400, np.random.default_rng(0))
+    A, events = form(A), []
+    sys.setprofile(lambda *_: events.append(None))
+    try:
+        LinearProgram(c, A, *bounds, decimal=decimal)
+    finally:
+        sys.setprofile(None)
+    assert len(events) < 5000
+
+
+@pytest.mark.parametrize(
+    ("change", "complaint"),
+    [
+        ({"c": [1, np.nan]}, r"c\[1\] is NaN"),
+        ({"c": [np.inf, 1]}, r"c\[0\] is infinite"),
+        ({"c": [1, 2, 3]}, "c has 3 entries, but A has 2 columns"),
+        ({"c": [[1, 2]]}, "c must have 1 dimension"),
+        ({"c": [1, 1j]}, "c must hold real numbers"),
+        ({"c": [1, None]}, r"c\[1\] is not a real number"),
+        ({"c": [1, 10**400]}, r"c\[1\] is outside the range"),
+        ({"A": [[1, 2], [3, np.nan], [5, 6]]}, r"A\[1, 1\] is NaN"),
+        ({"A": scipy.sparse.csr_array([[1, 0], [0, 0], [np.nan, 0]])}, r"A\[2, 0\] is NaN"),
+        ({"A": [[1, 2], [3]]}, "A is not a rectangular array"),
+        ({"A": [1, 2]}, "A must have 2 dimensions"),
+        ({"row_lower": [0, 0]}, r"row_lower has shape \(2,\), but A has 3 rows"),
+        ({"row_upper": [1, -np.inf, 1]}, r"row_upper\[1\] is -inf"),
+        ({"col_lower": [0, Decimal("NaN")]}, r"col_lower\[1\] is NaN"),
+        ({"col_upper": Interval(1, 2)}, "col_upper cannot be an Interval"),
+        ({"offset": np.nan}, "offset is NaN"),
+        ({"maximize": "no"}, "maximize must be True or False"),
+        ({"integrality": [0, 2]}, r"integrality\[1\] is not 0 or 1"),
+        ({"col_names": ["a"]}, "col_names must be a sequence of 2 names"),
+    ],
+)
+def test_bad_argument_is_named(change, complaint):
+    with pytest.raises(InputError, match=complaint):
+        LinearProgram(**GOOD | change)

@@ -1,0 +1,1 @@
+"""What the tests share. Nothing here calls the code that it is used to judge."""

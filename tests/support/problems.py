@@ -1,0 +1,51 @@
+"""Seeded problems, as the first six arguments of LinearProgram."""
+
+import csv
+from fractions import Fraction
+
+import numpy as np
+
+INF = np.inf
+
+
+def boxed(m, n, rng, density=1.0):
+    """Feasible with room to spare, and bounded."""
+    A = rng.normal(size=(m, n)) * (rng.random((m, n)) < density)
+    s = A @ rng.uniform(-1, 1, n)
+    below, above = rng.uniform(0.1, 1, (2, m))
+    return rng.normal(size=n), A, s - below, s + above, np.full(n, -2.0), np.full(n, 2.0)
+
+
+def _sides(centres, rng, shares):
+    kinds = rng.choice(["box", "lower", "upper", "free", "fixed"], len(centres), p=shares)
+    below, above = rng.integers(0, 4, (2, len(centres))) * (kinds != "fixed")
+    lower = np.where(np.isin(kinds, ["upper", "free"]), -INF, centres - below)
+    return lower, np.where(np.isin(kinds, ["lower", "free"]), INF, centres + above)
+
+
+def mixed(rng, size=5):
+    """Small integers and every kind of bound. Degenerate, infeasible and unbounded ones occur."""
+    m, n = rng.integers(0, size + 1), rng.integers(1, size + 1)
+    A = 1.0 * rng.integers(-3, 4, (m, n)) * (rng.random((m, n)) < 0.7)
+    if m > 1 and rng.random() < 0.3:
+        A[0] = 2 * A[1]
+    x = rng.integers(-2, 3, n)
+    s = A @ x + (rng.random() < 0.3) * rng.integers(-6, 7, m)
+    rows = _sides(s, rng, [0.2, 0.25, 0.25, 0.05, 0.25])
+    columns = _sides(x, rng, [0.4, 0.25, 0.15, 0.1, 0.1])
+    return 1.0 * rng.integers(-3, 4, n), A, *rows, *columns
+
+
+def inexact(rng, size=5):
+    """As `mixed`, with entries whose products must be rounded."""
+    c, A, *bounds = mixed(rng, size)
+    return c * rng.uniform(0.5, 2, c.shape), A * rng.uniform(0.9, 1.1, A.shape), *bounds
+
+
+def references(folder):
+    with open(folder / "reference.csv", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def netlib_optimum(row):
+    return Fraction(row["optimum_floor"]), Fraction(row["optimum_ceil"])
