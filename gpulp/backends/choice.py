@@ -6,7 +6,7 @@ from typing import Any
 from gpulp.backends.cpu import CpuBackend
 from gpulp.backends.machine import usable_cores
 from gpulp.backends.numpy_steps import NumpyBackend
-from gpulp.backends.protocol import Backend
+from gpulp.backends.protocol import Backend, Check
 from gpulp.errors import BackendUnavailable
 from gpulp.model.arguments import as_count, require_one_of
 from gpulp.model.enclosure import Enclosure
@@ -20,9 +20,11 @@ class Choice:
     backend: str
     threads: int
 
-    def create(self, lp: Enclosure) -> Backend:
+    def create(self, lp: Enclosure, check: Check = lambda: None) -> Backend:
         """A tableau with every activity basic."""
-        return NumpyBackend(lp) if self.backend == "numpy" else CpuBackend(lp, self.threads)
+        backend = NumpyBackend(lp) if self.backend == "numpy" else CpuBackend(lp, self.threads)
+        backend.reset(check)
+        return backend
 
 
 def choose(backend: Any, threads: Any) -> Choice:

@@ -5,11 +5,14 @@ import dataclasses
 import numpy as np
 
 from gpulp import _native
-from gpulp.backends.protocol import Run, RunStatus, Settings, Vertex
+from gpulp.backends.protocol import Check, Run, RunStatus, Settings, Vertex
 from gpulp.backends.workspace import HostStorage, padded
 from gpulp.interval.cpu_path import cpu_path
 from gpulp.interval.rounding import Floats
 from gpulp.model.enclosure import Enclosure
+
+# Some hundredths of a second, when the system has yet to supply the pages.
+_ENTRIES_PER_RESET = 2**22
 
 
 class CpuBackend(HostStorage):
@@ -18,10 +21,12 @@ class CpuBackend(HostStorage):
     def __init__(self, lp: Enclosure, threads: int) -> None:
         super().__init__(lp.m, lp.n)
         self._kernels = _native.Kernels(cpu_path(), lp, self.workspace, threads)
-        self.reset()
 
-    def reset(self) -> None:
-        self._kernels.reset()
+    def reset(self, check: Check) -> None:
+        rows = 1 + _ENTRIES_PER_RESET // (self.n + 1)
+        for first in range(0, self.m + 1, rows):
+            check()
+            self._kernels.reset(first, min(first + rows, self.m + 1))
 
     def pivot(self, row: int, column: int, drop: float = 0.0) -> None:
         self._kernels.pivot(row, column, drop)

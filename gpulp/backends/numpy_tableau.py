@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gpulp.backends.protocol import Check
 from gpulp.backends.workspace import HostStorage
 from gpulp.interval.array import Interval, as_interval, point, span
 from gpulp.interval.rounding import (
@@ -27,16 +28,16 @@ class NumpyTableau(HostStorage):
         super().__init__(lp.m, lp.n)
         self._lp = lp
         self._magnitudes = lp.domain.magnitude
-        self.reset()
 
     @standard_environment
-    def reset(self) -> None:
+    def reset(self, check: Check) -> None:
         lp, w = self._lp, self.workspace
         self._claim(slice(self.m + 1), span(-np.inf, np.inf))
         w.variables[:] = np.roll(np.arange(self.m + self.n), self.m)
         self.table[self.m] = lp.c.mid
         self._claim(self.m, (as_interval(lp.c) - point(lp.c.mid)) @ lp.domain[: self.n])
         for rows in self._blocks(np.arange(self.m)):
+            check()
             block = lp.A.take_rows(rows).to_dense()
             self.table[rows] = block.mid
             w.norms[rows] = (block.mid**2).sum(axis=1)

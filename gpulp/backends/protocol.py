@@ -8,6 +8,9 @@ from typing import Any, Protocol
 from gpulp.interval.array import Interval
 from gpulp.interval.rounding import Floats, Indices
 
+# Called often during long work, which it may abandon by raising.
+Check = Callable[[], None]
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -78,8 +81,8 @@ class Backend(Protocol):
     def norms(self) -> Floats:
         """The sum of the squared entries in each of the m rows, since `load`."""
 
-    def reset(self) -> None:
-        """Make every activity basic."""
+    def reset(self, check: Check) -> None:
+        """Make every activity basic. If `check` raises, the tableau is void until next reset."""
 
     def pivot(self, row: int, column: int, drop: float = 0.0) -> None:
         """Exchange basic[row] and nonbasic[column]. A zero entry raises ZeroDivisionError."""

@@ -36,8 +36,7 @@ class Attempt:
         if lp.crossed.any():
             return self.claims.add_infeasibility(None)
         self.claims.add_lower_bound(dual_bound(lp, np.zeros(lp.m)))
-        self.monitor.check()
-        self.backend = choice.create(lp)
+        self.backend = choice.create(lp, self.monitor.check)
         search = Search(lp, self.backend, self.monitor, rules)
         for accuracy in (tolerances.COARSE, tolerances.FINE):
             guess = search.optimise(lp.c.mid, accuracy)

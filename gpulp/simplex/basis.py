@@ -81,7 +81,7 @@ class Basis:
         columns = basic[basic < n]
         # Short columns first keeps the tableau sparse for longest.
         lengths = (self.lp.A.take(np.flatnonzero(open_rows), columns).approximate != 0).sum(axis=0)
-        self.backend.reset()
+        self.backend.reset(self.monitor.check)
         for column in columns[np.argsort(lengths, kind="stable")].tolist():
             self.monitor.check()
             sizes = np.abs(self.backend.entries(slice(m), column)) * open_rows

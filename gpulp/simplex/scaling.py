@@ -12,7 +12,8 @@ from gpulp.interval.rounding import Floats, Indices
 from gpulp.model.enclosure import Enclosure
 
 _PASSES = 6
-# A matrix whose entries are all within this power of two of 1 is left alone, and so not copied.
+# A matrix is left alone, and so not copied, if its entries are within this power of two of 1.
+# In a dense one only the largest of each line count.
 _WELL_SCALED = 4
 # Bounds and costs are brought to about 1 only if all of them are on one side of this range.
 _UNIT_RANGE = (0, 10)
@@ -89,9 +90,16 @@ def _unit_exponent(values: Floats) -> int:
     return int(np.clip(too_small + too_large, -_MAX_EXPONENT, _MAX_EXPONENT))
 
 
+def _peaks_near_one(dense: Floats, axis: int) -> bool:
+    peaks = np.maximum(dense.max(axis, initial=0), -dense.min(axis, initial=0))
+    return bool((np.abs(np.frexp(peaks)[1]) <= _WELL_SCALED).all())
+
+
 def _matrix_exponents(a: IntervalMatrix) -> Indices:
     """Geometric means of each line's extremes, then each column's largest entry near 1."""
     m, n = a.shape
+    if a.starts is None and all(_peaks_near_one(a.mid, axis) for axis in (0, 1)):
+        return np.zeros(n + m, dtype=np.int32)
     # Single precision is plenty for logarithms, and NaN marks a zero.
     logs = np.log2(np.abs(a.mid), out=np.full(a.mid.shape, np.nan, np.float32), where=a.mid != 0)
     if not (np.abs(logs) > _WELL_SCALED).any():

@@ -26,9 +26,11 @@ class BoundTableau {
     bind_workspace(workspace);
   }
 
-  void reset() {
+  void reset(int first, int last) {
+    check_row(first, t_.m + 1);
+    check_row(last - 1, t_.m + 1);
     const KernelScope scope;
-    path_.reset(t_, p_, r_);
+    path_.reset(t_, p_, r_, first, last);
   }
 
   void pivot(int row, int column, double drop) {

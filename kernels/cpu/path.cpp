@@ -30,9 +30,9 @@ struct Team {
   }
 };
 
-void reset(const Tableau& t, const Problem& p, const Residual& r) {
-  reset_columns<Lanes>(t, p);
-  for (int row = 0; row <= t.m; ++row) reset_row<Lanes>(t, p, row, r);
+void reset(const Tableau& t, const Problem& p, const Residual& r, int first, int last) {
+  if (first == 0) reset_columns<Lanes>(t, p);
+  for (int row = first; row < last; ++row) reset_row<Lanes>(t, p, row, r);
 }
 
 void pivot(Crew& crew, const Tableau& t, const Problem& p, int row, int column, double drop) {

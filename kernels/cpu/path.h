@@ -9,7 +9,7 @@ namespace gpulp {
 struct Path {
   const char* name;
 
-  void (*reset)(const Tableau&, const Problem&, const Residual&);
+  void (*reset)(const Tableau&, const Problem&, const Residual&, int first, int last);
   // Outdates the norms, until `measure`.
   void (*pivot)(Crew&, const Tableau&, const Problem&, int row, int column, double drop);
   void (*measure)(const Tableau&);

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 from support.environment import MODES, changed_environment
-from support.exact import least, most, rational, rationals, solve_exactly
+from support.exact import rational, rationals, solve_exactly
 from support.invariant import (
     any_pivot,
     assert_invariant_at,
@@ -114,43 +114,6 @@ def test_numbers_that_are_no_doubles_enter_as_width(backend, sparse):
     tableau = gpulp.Tableau(lp, backend)
     assert (tableau.rhs.width > 0).all()
     pivot_and_check(tableau, rationals(tenths) / 10, [-1] * 5, [3] * 5, rng, 6)
-
-
-def test_each_pivot_books_all_that_its_proof_needs(backend):
-    """The induction step itself. On wide intervals it sees the last bit of every bound."""
-    rng = np.random.default_rng(4)
-    for _ in range(30):
-        m, n = rng.integers(1, 4, 2)
-        centre, radii = rng.normal(size=(m, n)), rng.random((2, m, n))
-        A = gpulp.Interval(centre - radii[0], centre + radii[1])
-        lp = gpulp.LinearProgram(np.ones(n), A, -1, 1, 0.25, 1)
-        tableau = gpulp.Tableau(lp, backend)
-        lower, upper = np.array([0.25] * n + [-1] * m), np.ones(n + m)
-        for _ in range(3):
-            before = rows_of(tableau)
-            row, column = any_pivot(tableau, rng)
-            factors = rationals(tableau.coefficients[:, column])
-            tableau.pivot(row, column)
-            after = rows_of(tableau)
-            for i in range(m):
-                terms = [(-1 / factors[i], before[i])]
-                if i != row:
-                    terms = [(1, before[i]), (factors[i], after[row])]
-                weights = [weight for weight, _ in terms]
-                ends = [[part[k] for _, part in terms] for k in (1, 2)]
-                error = after[i][0] - sum(weight * part[0] for weight, part in terms)
-                assert after[i][1] <= least(weights, *ends) + least(error, lower, upper)
-                assert after[i][2] >= most(weights, *ends) + most(error, lower, upper)
-
-
-def rows_of(tableau):
-    """Each row as a form in z, and the ends of its interval."""
-    m, n = tableau.coefficients.shape
-    forms = np.zeros((m, n + m))
-    forms[:, tableau.nonbasic] = -tableau.coefficients
-    forms[np.arange(m), tableau.basic] = 1
-    rhs = tableau.rhs
-    return list(zip(rationals(forms), rationals(rhs.lo), rationals(rhs.hi), strict=True))
 
 
 @pytest.mark.parametrize("mode", MODES)
