@@ -41,3 +41,5 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64")
 endif()
 
 install(TARGETS _native LIBRARY DESTINATION gpulp)
+# The CUDA back end compiles these at run time, and finds them beside the extension.
+install(DIRECTORY kernels DESTINATION gpulp PATTERN cpu EXCLUDE)

@@ -22,13 +22,15 @@ lint: $(VENV)/.lint
 
 bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/pivot_throughput.py
+	$(BIN)/python benchmarks/batch.py
 
 # Builds the sdist and a wheel from that, and runs the command from outside the checkout.
 check-install: $(VENV)/.lint
 	set -e; away=$$(mktemp -d); trap 'rm -rf "$$away"' EXIT; \
 	$(BIN)/python -m build --outdir "$$away" . > "$$away/log" 2>&1 || { cat "$$away/log"; exit 1; }; \
 	$(PYTHON) -m venv "$$away/venv"; cd "$$away"; venv/bin/pip install --quiet gpulp-*.whl; \
-	venv/bin/gpulp solve "$(CURDIR)/examples/bakery.mps"
+	venv/bin/gpulp solve "$(CURDIR)/examples/bakery.mps"; \
+	venv/bin/python -c 'from gpulp.backends.cuda.source import source_of; source_of("batch")'
 
 clean:
 	rm -rf $(VENV) build dist

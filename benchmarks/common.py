@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 
 import gpulp
+from gpulp.backends.cuda.device import Device
+from gpulp.backends.cuda.discovery import usable_device
 from gpulp.backends.machine import usable_cores
 from gpulp.interval.cpu_path import cpu_path
 
@@ -27,6 +29,24 @@ def machine() -> dict[str, Any]:
         "python": platform.python_version(),
         "numpy": np.__version__,
     }
+
+
+def gpu_or_reason() -> tuple[Device | None, str]:
+    """A GPU that has passed its self-test and its name, or None and why."""
+    try:
+        device = usable_device()
+    except gpulp.BackendUnavailable as error:
+        return None, f"no device ({error})"
+    return device, device.name
+
+
+def cpu_joules() -> float | None:
+    """The energy counter of the processor packages, where Linux lets it be read."""
+    try:
+        counters = Path("/sys/class/powercap").glob("intel-rapl:[0-9]/energy_uj")
+        return sum(int(counter.read_text()) for counter in counters) / 1e6 or None
+    except OSError:
+        return None
 
 
 def print_facts(facts: dict[str, Any]) -> None:

@@ -11,18 +11,30 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from common import machine, print_facts, print_row, write_atomically, write_json
+from common import (
+    cpu_joules,
+    gpu_or_reason,
+    machine,
+    print_facts,
+    print_row,
+    write_atomically,
+    write_json,
+)
 from scipy.linalg.blas import dger
 from threadpoolctl import threadpool_info, threadpool_limits
 from workloads import dense_square
 
 import gpulp
+from gpulp.backends.cuda.device import Device
+from gpulp.backends.cuda.telemetry import read_gpus
 from gpulp.backends.machine import usable_cores
 
 # Runs one turn, and returns the seconds that an update took.
 Turn = Callable[[], float]
 
 ENTRIES_PER_TURN = 5 * 10**7
+# One load and one store.
+BYTES_PER_ENTRY = 16
 
 
 def dger_turn(size: int, updates: int) -> Turn:
@@ -43,6 +55,7 @@ def dger_turn(size: int, updates: int) -> Turn:
 
 
 def pivot_turn(size: int, updates: int, backend: str, threads: int) -> Turn:
+    """On a GPU each call waits for its pivot, which a solve does not."""
     lp = gpulp.LinearProgram(*dense_square(size, np.random.default_rng(0)))
     tableau = gpulp.Tableau(lp, backend=backend, threads=threads)
     # Each pivot is undone by the next, so the entries keep their size.
@@ -63,7 +76,17 @@ def pivot_turn(size: int, updates: int, backend: str, threads: int) -> Turn:
     return turn
 
 
-def measure(size: int, turns: int) -> dict[str, Any]:
+def joules_per_entry(turn: Turn, entries: int, meter: Callable[[], float | None]) -> float | None:
+    """The counters are coarse, so this takes a second."""
+    before, started, turns = meter(), time.monotonic(), 0
+    while before is not None and time.monotonic() - started < 1:
+        turn()
+        turns += 1
+    after = meter()
+    return (after - before) / (turns * entries) if before and after and after > before else None
+
+
+def measure(size: int, turns: int, device: Device | None) -> dict[str, Any]:
     updates = 2 * min(64, max(1, ENTRIES_PER_TURN // size**2))
     contenders = {
         "dger": dger_turn(size, updates),
@@ -71,10 +94,44 @@ def measure(size: int, turns: int) -> dict[str, Any]:
         "cpu_all_cores": pivot_turn(size, updates, "cpu", usable_cores()),
         "numpy": pivot_turn(size, 2, "numpy", 1),
     }
+    meters = {"cpu_all_cores": cpu_joules}
+    if device:
+        contenders["cuda"] = pivot_turn(size, updates, "cuda", 1)
+        meters["cuda"] = lambda: next((gpu.joules for gpu in read_gpus(device.bus_id)), None)
     seconds = [{name: turn() for name, turn in contenders.items()} for _ in range(turns + 1)][1:]
     rates = {name: size**2 / statistics.median(s[name] for s in seconds) for name in contenders}
     ratio = statistics.median(s["dger"] / s["cpu"] for s in seconds)
-    return {"size": size, "entries_per_second": rates, "cpu_over_dger": ratio}
+    entries = updates * size**2
+    return {
+        "size": size,
+        "entries_per_second": rates,
+        "bytes_per_second": {name: BYTES_PER_ENTRY * rate for name, rate in rates.items()},
+        "joules_per_entry": {
+            name: joules_per_entry(contenders[name], entries, meter)
+            for name, meter in meters.items()
+        },
+        "cpu_over_dger": ratio,
+    }
+
+
+def print_result(result: dict[str, Any]) -> None:
+    rates = result["entries_per_second"]
+    for name, rate in rates.items():
+        energy = result["joules_per_entry"].get(name)
+        speeds = f"{rate / 1e9:.3f}", f"{result['bytes_per_second'][name] / 1e9:.1f}"
+        ratio = result["cpu_over_dger"] if name == "cpu" else rate / rates["dger"]
+        print_row(
+            [
+                result["size"],
+                name,
+                *speeds,
+                f"{ratio:.2f}",
+                f"{energy * 1e9:.2f}" if energy else "-",
+            ],
+            14,
+        )
+    if "cuda" not in rates:
+        print_row([result["size"], "cuda", "no device"], 14)
 
 
 def plot(results: list[dict[str, Any]], path: Path) -> None:
@@ -104,16 +161,18 @@ def main() -> None:
     libraries = {
         f"{i['internal_api']} {i['version']} {i.get('architecture')}" for i in threadpool_info()
     }
-    facts = machine() | {"blas": ", ".join(sorted(libraries))}
+    device, gpu = gpu_or_reason()
+    facts = machine() | {"blas": ", ".join(sorted(libraries)), "gpu": gpu}
+    if device:
+        facts["nvml"] = [vars(reading) for reading in read_gpus(device.bus_id)]
     print_facts(facts)
-    print("10^9 entries per second, on one thread unless it says otherwise")
-    print_row(["size", "dger", "cpu", "cpu, all cores", "numpy", "cpu / dger"], 14)
+    print("One thread unless it says otherwise. Energy is shown where a counter can be read.")
+    print_row(["size", "contender", "10^9 entries/s", "GB/s", "over dger", "nJ/entry"], 14)
     results = []
     with threadpool_limits(1):
         for size in options.sizes:
-            results.append(result := measure(size, options.turns))
-            rates = [f"{rate / 1e9:.3f}" for rate in result["entries_per_second"].values()]
-            print_row([size, *rates, f"{result['cpu_over_dger']:.2f}"], 14)
+            results.append(result := measure(size, options.turns, device))
+            print_result(result)
     if options.json:
         write_json(options.json, {"machine": facts, "results": results})
     if options.plot:

@@ -43,3 +43,40 @@ def rosen_suzuki(n: int, rng: np.random.Generator) -> tuple[Problem, int]:
     costs, ten = multipliers @ matrix, np.full(n, 10.0)
     problem = Problem(costs.astype(float), matrix.astype(float), lower, upper, -ten, ten)
     return problem, int(costs @ solution)
+
+
+# The numbers of variables and products that give the shapes 12x6, 42x18, 100x40 and 260x100.
+RELAXATIONS = ((3, 3), (6, 12), (10, 30), (20, 80))
+
+
+def relaxation(variables: int, products: int, rng: np.random.Generator) -> Problem:
+    """A random square quadratic system on the unit box, each product in its Bernstein polytope.
+
+    The rows of `c` minimise and then maximise each of the variables.
+    """
+    n = variables + products
+    first, second = np.triu_indices(variables)
+    chosen = rng.choice(len(first), products, replace=False)
+    first, second = first[chosen], second[chosen]
+    root = rng.uniform(0.2, 0.8, variables)
+    matrix = np.zeros((variables + 3 * products, n))
+    matrix[:variables, :variables] = rng.normal(size=(variables, variables))
+    for i in range(variables):
+        used = rng.choice(products, min(products, 6), replace=False)
+        matrix[i, variables + used] = 0.3 * rng.normal(size=len(used))
+    # Each product w = u v has three rows: w - u, w - v and w - u - v.
+    tops = variables + 3 * np.arange(products)
+    for k, factors in enumerate(([first], [second], [first, second])):
+        matrix[tops + k, variables + np.arange(products)] = 1
+        for factor in factors:
+            matrix[tops + k, factor] -= 1
+    lower, upper = np.full(len(matrix), -np.inf), np.zeros(len(matrix))
+    lower[tops + 2], upper[tops + 2] = -1, np.inf
+    lifted = np.append(root, root[first] * root[second])
+    lower[:variables] = upper[:variables] = matrix[:variables] @ lifted
+    units = np.eye(variables, n)
+    return Problem(np.vstack([units, -units]), matrix, lower, upper, np.zeros(n), np.ones(n))
+
+
+def stacked(problems: list[Problem]) -> Problem:
+    return Problem(*(np.stack(part) for part in zip(*problems, strict=True)))

@@ -1,9 +1,11 @@
 """Solve linear programs and prove the answers. docs/reference.md lists all that is public."""
 
+from gpulp.engine.batch import solve_batch, tighten
 from gpulp.engine.solve import solve
-from gpulp.errors import BackendUnavailable, InputError, InputWarning
+from gpulp.errors import BackendUnavailable, BackendWarning, InputError, InputWarning
 from gpulp.formats.read import read
 from gpulp.interval.array import Interval
+from gpulp.model.batch import BatchResult, Box
 from gpulp.model.program import LinearProgram
 from gpulp.model.result import Progress, Result, Status
 from gpulp.simplex.rules import SimplexState
@@ -13,6 +15,9 @@ __version__ = "0.1.0"
 
 __all__ = [
     "BackendUnavailable",
+    "BackendWarning",
+    "BatchResult",
+    "Box",
     "InputError",
     "InputWarning",
     "Interval",
@@ -24,4 +29,6 @@ __all__ = [
     "Tableau",
     "read",
     "solve",
+    "solve_batch",
+    "tighten",
 ]

@@ -25,9 +25,15 @@ def add_product_up(
     """Replace `total` by an upper bound on total + matrix @ [lo, hi]."""
 
 def propagate(
-    path: str, matrix: object, open_lo: _Array, open_hi: _Array, lo: _Array, hi: _Array
+    path: str, matrix: object, given: object, lo: _Array, hi: _Array, passes: int
 ) -> None:
-    """Narrow the open sides of the box [lo, hi] of (x, s) by one pass over s = matrix @ x."""
+    """Narrow the box [lo, hi] of (x, s) by s = matrix @ x, on the sides that `given` has open."""
+
+def run_batch(path: str, batch: bytes, threads: int) -> None:
+    """Run all tasks of a gpulp.backends.structs.BATCH, whose arrays the caller keeps alive."""
+
+def workspace_doubles(m: int, n: int) -> int:
+    """The memory that one task of a batch needs."""
 
 class Kernels:
     """The operations of gpulp.backends.protocol.Backend, in place on a workspace."""
@@ -35,6 +41,16 @@ class Kernels:
     def __init__(self, path: str, problem: object, workspace: object, threads: int) -> None: ...
     def reset(self, first: int, last: int) -> None: ...
     def pivot(self, row: int, column: int, drop: float) -> None: ...
+    def start(
+        self,
+        lines: _Array,
+        count: int,
+        merits: _Array,
+        least: float,
+        share: float,
+        drop: float,
+        by_row: bool,
+    ) -> int: ...
     def refresh(self, row: int) -> None: ...
     def multiply(self, vector: _Array, product: _Array) -> None: ...
     def combine(self, weights: _Array, total: _Array) -> None: ...

@@ -13,5 +13,13 @@ class BackendUnavailable(RuntimeError):
     """The back end that was asked for cannot run here. The message says what is missing."""
 
 
+class BackendWarning(UserWarning):
+    """A GPU is present but failed, and the CPU does the work."""
+
+
+class DeviceError(BackendUnavailable):
+    """A GPU failed or ran out of memory."""
+
+
 class TooLarge(InputError, MemoryError):
     """The problem's tableau does not fit in memory."""

@@ -16,6 +16,11 @@ GPULP_INLINE T smaller(T a, T b) {
   return a < b ? a : b;
 }
 
+template <class T>
+GPULP_INLINE T clamped(T x, T lo, T hi) {
+  return smaller(larger(x, lo), hi);
+}
+
 // Products of interval ends, where an infinite end stands for large finite numbers: 0 * inf is 0.
 template <class T>
 GPULP_INLINE T times_up(T a, T b) {

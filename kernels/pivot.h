@@ -115,13 +115,32 @@ GPULP_INLINE Errors errors_after(const Tableau& t, int row) {
   return L::max(largest) < infinity() ? kBounded : kUnbounded;
 }
 
+// The two steps above for a tableau without intervals.
+template <class L>
+GPULP_INLINE int begin_approximately(const Tableau& t, int row, double pivot, double drop) {
+  using Vec = typename L::Vec;
+  double* entries = row_of(t, row);
+  const double inverse = -1 / pivot;
+  Vec squares{};
+  L::sweep(t.n, [&](typename L::At at) {
+    const Vec entry = at.load(entries) * inverse;
+    squares = fma_up(entry, entry, squares);
+    at.store(entries, absolute(entry) < drop ? Vec{} : entry);
+  });
+  close_row<L, false, true>(t, row, Vec{}, squares);
+  int touched = 0;
+  L::sweep(t.m + 1, [&](typename L::At at) {
+    touched = at.append(t.touched, touched, absolute(at.load(t.factors)) > drop);
+  });
+  return touched;
+}
+
 // The part of a pivot that is linear in m + n. `eliminate` must follow, on all touched rows.
 // The entry at (row, column) must not be zero.
-template <class L>
+template <class L, Upkeep kUpkeep = Upkeep::kAll>
 GPULP_FUNCTION void begin_pivot(const Tableau& t, const Problem& p, int row, int column,
                                 double drop) {
   const double pivot = row_of(t, row)[column];
-  const double entering_magnitude = t.magnitudes[column];
   // From here on the column belongs to the leaving variable, which only the pivot row holds.
   L::each(t.m + 1, [&](int i) {
     double& entry = row_of(t, i)[column];
@@ -134,11 +153,18 @@ GPULP_FUNCTION void begin_pivot(const Tableau& t, const Problem& p, int row, int
     const int leaving = t.basic[row];
     t.basic[row] = t.nonbasic[column];
     t.nonbasic[column] = leaving;
-    t.magnitudes[column] = magnitude_of(p, leaving);
   });
-  divide_pivot_row<L>(t, row, pivot, drop);
-  const int touched = carry_intervals<L>(t, row, entering_magnitude, drop);
-  const Errors errors = errors_after<L>(t, row);
+  int touched;
+  Errors errors = kUntracked;
+  if constexpr (kUpkeep == Upkeep::kNorms) {
+    touched = begin_approximately<L>(t, row, pivot, drop);
+  } else {
+    const double entering_magnitude = t.magnitudes[column];
+    L::once([&] { t.magnitudes[column] = magnitude_of(p, t.nonbasic[column]); });
+    divide_pivot_row<L>(t, row, pivot, drop);
+    touched = carry_intervals<L>(t, row, entering_magnitude, drop);
+    errors = errors_after<L>(t, row);
+  }
   L::once([&] {
     t.control->row = row;
     t.control->touched = touched;
@@ -161,9 +187,13 @@ GPULP_INLINE void eliminate_rows(const Tableau& t, const double* pivot_row, cons
     errors[k] = squares[k] = Vec{};
   }
   L::sweep(t.n, [&](typename L::At at) {
-    const Vec pivot = at.load(pivot_row), magnitude = at.load(magnitudes);
+    const Vec pivot = at.load(pivot_row);
+    const Vec magnitude = kErrors == kUntracked ? Vec{} : at.load(magnitudes);
+    // All loads come before any store, so that a GPU has them in flight together.
+    Vec loaded[kRows];
+    for (int k = 0; k < kRows; ++k) loaded[k] = at.load(entries[k]);
     for (int k = 0; k < kRows; ++k) {
-      const Vec entry = at.load(entries[k]);
+      const Vec entry = loaded[k];
       const Vec hi = fma_up(factors[k], pivot, entry);
       at.store(entries[k], hi);
       if constexpr (kNorms) squares[k] = fma_up(hi, hi, squares[k]);
@@ -197,24 +227,24 @@ GPULP_FUNCTION void eliminate_range(const Tableau& t, int first, int last) {
 }
 
 // Finishes the pivot on the touched rows first to last - 1. Ranges are independent, and a row's
-// result does not depend on how they are cut. Without kNorms, `measure_row` must precede pricing.
-template <class L, bool kNorms = true>
+// result does not depend on how they are cut.
+template <class L, Upkeep kUpkeep = Upkeep::kAll>
 GPULP_FUNCTION void eliminate(const Tableau& t, int first, int last) {
-  switch (t.control->errors) {
-    case kBounded:
-      return eliminate_range<L, kBounded, kNorms>(t, first, last);
-    case kUnbounded:
-      return eliminate_range<L, kUnbounded>(t, first, last);
-    default:
-      return eliminate_range<L, kUntracked>(t, first, last);
+  if constexpr (kUpkeep != Upkeep::kNorms) {
+    const int errors = t.control->errors;
+    if (errors == kBounded)
+      return eliminate_range<L, kBounded, kUpkeep == Upkeep::kAll>(t, first, last);
+    if (errors == kUnbounded) return eliminate_range<L, kUnbounded>(t, first, last);
   }
+  eliminate_range<L, kUntracked>(t, first, last);
 }
 
 // Shares the touched rows out over a team of lane groups.
-template <class L, bool kNorms = true, class Team>
+template <Upkeep kUpkeep = Upkeep::kAll, class Team>
 GPULP_INLINE void finish_pivot(Team& team, const Tableau& t) {
-  team.share(t.control->touched, t.n,
-             [&](int first, int last) { eliminate<L, kNorms>(t, first, last); });
+  team.share(t.control->touched, t.n, [&](int first, int last) {
+    eliminate<typename Team::Lanes, kUpkeep>(t, first, last);
+  });
 }
 
 template <class L>

@@ -33,7 +33,7 @@ GPULP_INLINE int update_costs(const Tableau& t, const Search& s, const Settings&
 
 // Sends the row's variable to the bound that it violates, and makes the column's variable basic.
 // `finish_pivot` and `finish_step` must follow.
-template <class L>
+template <class L, Upkeep kUpkeep = Upkeep::kAll>
 GPULP_FUNCTION void begin_step(const Tableau& t, const Problem& p, const Search& s,
                                const Settings& settings, int row, int column) {
   using Vec = typename L::Vec;
@@ -45,7 +45,7 @@ GPULP_FUNCTION void begin_step(const Tableau& t, const Problem& p, const Search&
   const bool backward = ((pivot > 0) == rising) != (s.costs[column] > 0);
   const double entering_cost = backward ? 0.0 : s.costs[column];
 
-  begin_pivot<L>(t, p, row, column, settings.drop_tolerance);
+  begin_pivot<L, kUpkeep>(t, p, row, column, settings.drop_tolerance);
   L::sweep(t.m, [&](typename L::At at) {
     const Vec moved = fma_up(L::splat(primal_step), at.load(t.factors), at.load(s.values));
     at.store(s.values, moved);
@@ -79,13 +79,13 @@ GPULP_FUNCTION void finish_step(const Tableau& t, const Search& s) {
 
 // Finishes the last step, then chooses and begins the next, or sets the status that ends the run.
 // With kInfeasible, Control::row is the row that cannot be repaired.
-template <class L>
+template <class L, Upkeep kUpkeep = Upkeep::kAll>
 GPULP_FUNCTION void next_step(const Tableau& t, const Problem& p, const Search& s,
                               const Settings& settings) {
   finish_step<L>(t, s);
   const int row = price<L>(t, s, settings);
   const int column = row < 0 ? -1 : ratio_test<L>(t, s, settings, row);
-  if (column >= 0) begin_step<L>(t, p, s, settings, row, column);
+  if (column >= 0) begin_step<L, kUpkeep>(t, p, s, settings, row, column);
   L::once([&] {
     t.control->row = row;
     t.control->status = row < 0 ? kOptimal : column < 0 ? kInfeasible : kRunning;
@@ -93,18 +93,25 @@ GPULP_FUNCTION void next_step(const Tableau& t, const Problem& p, const Search& 
   });
 }
 
+template <class L>
+GPULP_INLINE void begin_run(const Tableau& t) {
+  L::once([&] {
+    t.control->status = kRunning;
+    t.control->pivots = t.control->flipped = 0;
+  });
+}
+
 // Makes up to `limit` steps, and leaves the status and the number of pivots in Control.
-// One lane group of the team leads; all of them share the elimination.
-template <class L, class Team>
+template <class L, Upkeep kUpkeep = Upkeep::kAll, class Team>
 GPULP_FUNCTION void run(Team& team, const Tableau& t, const Problem& p, const Search& s,
                         const Settings& settings, int limit) {
-  team.lead([&] { L::once([&] { *t.control = Control{}; }); });
+  begin_run<L>(t);
   for (int step = 0; step < limit; ++step) {
-    team.lead([&] { next_step<L>(t, p, s, settings); });
+    next_step<L, kUpkeep>(t, p, s, settings);
     if (t.control->status != kRunning) return;
-    finish_pivot<L>(team, t);
+    finish_pivot<kUpkeep>(team, t);
   }
-  team.lead([&] { finish_step<L>(t, s); });
+  finish_step<L>(t, s);
 }
 
 }  // namespace gpulp

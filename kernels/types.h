@@ -29,11 +29,26 @@ struct Problem {
   const double* domain_hi;
 };
 
+// By variable. [lo, hi] holds every feasible (x, s). Only sides that are infinite in `given` move.
+struct Box {
+  double* lo;
+  double* hi;
+  const double* given_lo;
+  const double* given_hi;
+};
+
 // How a pivot accounts for its rounding errors.
 enum Errors : int {
   kBounded,    // every nonbasic variable has a finite domain
   kUnbounded,  // some have not, so 0 * inf must be kept from becoming NaN
   kUntracked,  // the pivot row's interval is the whole line, and so will be every updated row's
+};
+
+// What a pivot keeps up to date beside the entries.
+enum class Upkeep {
+  kAll,
+  kIntervals,  // `measure_row` must then precede pricing
+  kNorms,      // the rows then claim nothing
 };
 
 enum Status : int { kRunning, kOptimal, kInfeasible };
@@ -95,6 +110,15 @@ struct Settings {
   double pivot_tolerance;
   double drop_tolerance;
   int flip_bounds;
+};
+
+// See gpulp.backends.protocol.Start.
+struct Start {
+  const double* merits;
+  double least;
+  double share;
+  double drop;
+  int by_row;
 };
 
 }  // namespace gpulp

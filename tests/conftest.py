@@ -5,14 +5,18 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
+from harness.device import HostDevice, install
 from hypothesis import settings
 
+from gpulp.backends.cuda import discovery
+from gpulp.errors import BackendUnavailable, DeviceError
 from gpulp.interval.cpu_path import SUPPORTED, VARIABLE
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
 PATHS = ("avx512", "avx2", "portable")
+DEVICES = ("harness", pytest.param("gpu", marks=pytest.mark.gpu))
 
 
 def force_path(path, monkeypatch):
@@ -27,13 +31,38 @@ def cpu_path(request, monkeypatch):
     return request.param
 
 
-@pytest.fixture(params=["numpy", *PATHS])
+@pytest.fixture
+def harness(monkeypatch):
+    """Makes "cuda" mean the host harness."""
+    return install(HostDevice(), monkeypatch)
+
+
+def use(name, request, monkeypatch):
+    if name == "harness":
+        request.getfixturevalue("harness")
+    elif name == "gpu":
+        try:
+            discovery.open_device()
+        except BackendUnavailable as error:
+            # A GPU that is there but fails must fail the tests.
+            if isinstance(error, DeviceError):
+                raise
+            pytest.skip(f"no GPU: {error!s:.60}")
+    elif name in PATHS:
+        force_path(name, monkeypatch)
+    return "cpu" if name in PATHS else "numpy" if name == "numpy" else "cuda"
+
+
+@pytest.fixture(params=["numpy", *PATHS, *DEVICES])
 def backend(request, monkeypatch):
-    """The name of each back end, that of the CPU once for each instruction set."""
-    if request.param not in PATHS:
-        return request.param
-    force_path(request.param, monkeypatch)
-    return "cpu"
+    """The name of each back end: the CPU's for each instruction set, CUDA's for each device."""
+    return use(request.param, request, monkeypatch)
+
+
+@pytest.fixture(params=DEVICES)
+def device(request, monkeypatch):
+    use(request.param, request, monkeypatch)
+    return discovery.usable_device()
 
 
 @pytest.fixture

@@ -1,14 +1,15 @@
 """The back end on the compiled CPU kernels."""
 
 import dataclasses
+from collections.abc import Sequence
 
 import numpy as np
 
 from gpulp import _native
-from gpulp.backends.protocol import Check, Run, RunStatus, Settings, Vertex
+from gpulp.backends.protocol import Check, Run, RunStatus, Settings, Start, Vertex
 from gpulp.backends.workspace import HostStorage, padded
 from gpulp.interval.cpu_path import cpu_path
-from gpulp.interval.rounding import Floats
+from gpulp.interval.rounding import Floats, Indices
 from gpulp.model.enclosure import Enclosure
 
 # Some hundredths of a second, when the system has yet to supply the pages.
@@ -31,8 +32,15 @@ class CpuBackend(HostStorage):
     def pivot(self, row: int, column: int, drop: float = 0.0) -> None:
         self._kernels.pivot(row, column, drop)
 
-    def refresh(self, row: int) -> None:
-        self._kernels.refresh(row)
+    def start(self, lines: Indices, how: Start) -> int:
+        limits = how.least, how.share, how.drop
+        return self._kernels.start(
+            lines.astype(np.int32), len(lines), how.merits, *limits, how.by_row
+        )
+
+    def refresh(self, rows: Sequence[int]) -> None:
+        for row in rows:
+            self._kernels.refresh(row)
 
     def multiply(self, vector: Floats) -> Floats:
         extended, product = np.zeros(padded(self.n)), np.empty(self.m)

@@ -1,9 +1,11 @@
-"""The dual simplex in NumPy: the readable statement of pricing.h, ratio_test.h and simplex.h."""
+"""The dual simplex in NumPy: the readable statement of the kernels that choose pivots."""
 
 import numpy as np
 
 from gpulp.backends.numpy_tableau import NumpyTableau
-from gpulp.backends.protocol import Run, Settings, Vertex, run_stepwise
+from gpulp.backends.protocol import Run, Settings, Start, Vertex, run_stepwise
+from gpulp.interval.rounding import Indices
+from gpulp.model.enclosure import Enclosure
 
 # A later group of breakpoints is taken only if its pivot is this share of the largest one before.
 _STABLE_PIVOT_SHARE = 0.1
@@ -11,6 +13,28 @@ _STABLE_PIVOT_SHARE = 0.1
 
 class NumpyBackend(NumpyTableau):
     name = "numpy"
+
+    def __init__(self, lp: Enclosure) -> None:
+        super().__init__(lp)
+        self.pivots_per_call = 1
+
+    def start(self, lines: Indices, how: Start) -> int:
+        pivots = 0
+        for line in lines.tolist():
+            if how.by_row:
+                sizes, merits = np.abs(self.table[line]), how.merits[self.nonbasic]
+                largest = sizes.max(initial=how.least)
+                usable = (sizes > max(how.least, how.share * largest)) & (merits > 0)
+                scores = usable * (merits + sizes / largest)
+            else:
+                sizes = np.abs(self.table[: self.m, line])
+                scores = sizes * ((sizes > how.least) & (how.merits[self.basic] > 0))
+            if scores.any():
+                best = int(np.argmax(scores))
+                row, column = (line, best) if how.by_row else (best, line)
+                self.pivot(row, column, how.drop)
+                pivots += 1
+        return pivots
 
     def load(self, vertex: Vertex, settings: Settings) -> None:
         self.store(vertex)

@@ -1,6 +1,6 @@
 """The interval tableau in NumPy: the readable statement of kernels/pivot.h and refresh.h."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -78,8 +78,12 @@ class NumpyTableau(HostStorage):
             minus_lo = add_up(mul_up(-multiples, pivot_row), -entries)
             self._store(rows, hi, add_up(hi, minus_lo), magnitudes, rhs[rows])
 
+    def refresh(self, rows: Sequence[int]) -> None:
+        for row in rows:
+            self._refresh(row)
+
     @standard_environment
-    def refresh(self, row: int) -> None:
+    def _refresh(self, row: int) -> None:
         """The row's left side is g.z. With s = A x it is (g_x + A' g_s).x, which is near zero."""
         lp, w, n = self._lp, self.workspace, self.n
         g = np.zeros(n + self.m)

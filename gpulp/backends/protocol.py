@@ -1,6 +1,6 @@
 """What the driver asks of a back end."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, Protocol
@@ -40,6 +40,23 @@ class Vertex:
     costs: Floats
 
 
+@dataclass(frozen=True, eq=False)
+class Start:
+    """How Gauss-Jordan steps build a basis. Each is given a row or a column, and finds the other.
+
+    A column takes its largest entry among the rows whose variable has a merit. A row takes the
+    column of most merit, among those whose entry is at least `share` of its largest.
+    """
+
+    # By variable.
+    merits: Floats
+    # A line that offers no larger pivot is passed over.
+    least: float
+    share: float
+    drop: float
+    by_row: bool
+
+
 class RunStatus(IntEnum):
     """As in kernels/types.h."""
 
@@ -65,6 +82,10 @@ class Backend(Protocol):
     """
 
     name: str
+    # As many pivots as one call may make without keeping a time limit waiting.
+    pivots_per_call: int
+    # Pivots between two recomputations of the vertex by the driver.
+    pivots_per_stretch: int
 
     @property
     def basic(self) -> Indices: ...
@@ -87,8 +108,11 @@ class Backend(Protocol):
     def pivot(self, row: int, column: int, drop: float = 0.0) -> None:
         """Exchange basic[row] and nonbasic[column]. A zero entry raises ZeroDivisionError."""
 
-    def refresh(self, row: int) -> None:
-        """Narrow a row's interval from the original data."""
+    def start(self, lines: Indices, how: Start) -> int:
+        """A Gauss-Jordan step on each line in turn. Returns the number of pivots."""
+
+    def refresh(self, rows: Sequence[int]) -> None:
+        """Narrow the intervals of some rows from the original data."""
 
     def multiply(self, vector: Floats) -> Floats:
         """About entries[:m] @ vector."""
@@ -97,7 +121,7 @@ class Backend(Protocol):
         """About weights @ entries[:m]."""
 
     def load(self, vertex: Vertex, settings: Settings) -> None:
-        """Set the state on which the steps below work. `pivot` and `reset` outdate it."""
+        """Set the state on which the steps below work. Other pivots outdate it."""
 
     def vertex(self) -> Vertex: ...
 

@@ -1,6 +1,6 @@
 """The arrays of one tableau in host memory, laid out as kernels/types.h says."""
 
-import dataclasses
+from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,8 @@ from gpulp.interval.array import Interval, span
 from gpulp.interval.rounding import Floats, Indices
 
 _CACHE_LINE = 64
+# Some hundredths of a second.
+_ENTRIES_PER_CALL = 2 * 10**7
 # Below this size it is not worth asking the system.
 _SURELY_FITS = 2**25
 
@@ -38,68 +40,94 @@ def _too_large(m: int, n: int, cause: str) -> TooLarge:
     return TooLarge(f"the tableau of {m} rows by {n} columns needs {size}, but {cause}")
 
 
-def _aligned_zeros(rows: int, stride: int) -> Floats:
-    block = np.zeros(rows * stride + _CACHE_LINE // 8)
+def _aligned_zeros(doubles: int) -> Floats:
+    block = np.zeros(doubles + _CACHE_LINE // 8)
     start = -block.ctypes.data % _CACHE_LINE // 8
-    return block[start : start + rows * stride].reshape(rows, stride)
+    return block[start : start + doubles]
 
 
-class Workspace:
-    """Each vector is padded with zeros, on which every kernel does nothing."""
+class Vectors:
+    """All of a tableau but its entries, in one block that a device copies at once.
+
+    Each vector is padded with zeros, on which every kernel does nothing.
+    """
 
     def __init__(self, m: int, n: int) -> None:
-        require_memory(m, n)
-        self.stride = stride_of(n)
-        try:
-            self.entries = _aligned_zeros(m + 1, self.stride)
-        except MemoryError:
-            raise _too_large(m, n, "the system refused that much memory") from None
-        by_row, by_column = _aligned_zeros(7, padded(m + 1)), _aligned_zeros(10, padded(n))
+        rows, columns = padded(m + 1), padded(n)
+        self.block = _aligned_zeros(8 * rows + 11 * columns + PADDING)
+        by_row = self.block[: 7 * rows].reshape(7, rows)
+        by_column = self.block[7 * rows : 7 * rows + 10 * columns].reshape(10, columns)
         self.rhs_lo, self.rhs_hi, self.norms, self.factors = by_row[:4]
         self.values, self.row_lower, self.row_upper = by_row[4:]
         self.magnitudes, self.residual_lo, self.residual_hi = by_column[:3]
         self.positions, self.column_lower, self.column_upper, self.costs = by_column[3:7]
         self.ratios, self.reaches, self.moves = by_column[7:]
-        self.variables = np.zeros(m + n, dtype=np.int32)
+        integers = self.block[7 * rows + 10 * columns :].view(np.int32)
+        self.touched, self.flipped = integers[:rows], integers[rows : rows + columns]
+        self.variables = integers[rows + columns :][: m + n]
         self.basic, self.nonbasic = self.variables[:m], self.variables[m:]
-        self.touched = np.zeros(padded(m + 1), dtype=np.int32)
-        self.flipped = np.zeros(padded(n), dtype=np.int32)
+        self.control = integers[-2 * PADDING :]
         # So that pricing never picks the objective row.
         self.row_lower[m], self.row_upper[m] = -np.inf, np.inf
+        at_rows = (self.values, self.row_lower, self.row_upper)
+        at_columns = (self.positions, self.column_lower, self.column_upper, self.costs)
+        self.state = Vertex(*(v[:m] for v in at_rows), *(v[:n] for v in at_columns))
 
 
-class HostStorage:
-    """The part of a back end that only reads and writes a workspace."""
-
+class Workspace(Vectors):
     def __init__(self, m: int, n: int) -> None:
-        self.m, self.n = m, n
-        self.workspace = w = Workspace(m, n)
-        self.table = w.entries[:, :n]
-        by_row = (w.values, w.row_lower, w.row_upper)
-        by_column = (w.positions, w.column_lower, w.column_upper, w.costs)
-        self.state = Vertex(*(v[:m] for v in by_row), *(v[:n] for v in by_column))
+        require_memory(m, n)
+        super().__init__(m, n)
+        self.stride = stride_of(n)
+        try:
+            self.entries = _aligned_zeros((m + 1) * self.stride).reshape(m + 1, self.stride)
+        except MemoryError:
+            raise _too_large(m, n, "the system refused that much memory") from None
+
+
+class Storage(ABC):
+    """The part of a back end that only reads and writes its vectors."""
+
+    m: int
+
+    @abstractmethod
+    def vectors(self) -> Vectors:
+        """On the host, and up to date."""
 
     @property
     def basic(self) -> Indices:
-        return self.workspace.basic.astype(np.intp)
+        return self.vectors().basic.astype(np.intp)
 
     @property
     def nonbasic(self) -> Indices:
-        return self.workspace.nonbasic.astype(np.intp)
+        return self.vectors().nonbasic.astype(np.intp)
+
+    def rhs(self) -> Interval:
+        v = self.vectors()
+        return span(v.rhs_lo[: self.m + 1].copy(), v.rhs_hi[: self.m + 1].copy())
+
+    def norms(self) -> Floats:
+        return self.vectors().norms[: self.m].copy()
+
+    def store(self, vertex: Vertex) -> None:
+        for name, own in vars(self.vectors().state).items():
+            own[:] = getattr(vertex, name)
+
+    def vertex(self) -> Vertex:
+        return Vertex(*(own.copy() for own in vars(self.vectors().state).values()))
+
+
+class HostStorage(Storage):
+    pivots_per_stretch = 200
+
+    def __init__(self, m: int, n: int) -> None:
+        self.m, self.n = m, n
+        self.workspace = Workspace(m, n)
+        self.table, self.state = self.workspace.entries[:, :n], self.workspace.state
+        self.pivots_per_call = 1 + _ENTRIES_PER_CALL // (m * n + 1)
+
+    def vectors(self) -> Vectors:
+        return self.workspace
 
     def entries(self, rows: Any, columns: Any = slice(None)) -> Floats:
         return np.array(self.table[rows, columns])
-
-    def rhs(self) -> Interval:
-        w = self.workspace
-        return span(w.rhs_lo[: self.m + 1].copy(), w.rhs_hi[: self.m + 1].copy())
-
-    def norms(self) -> Floats:
-        return self.workspace.norms[: self.m].copy()
-
-    def store(self, vertex: Vertex) -> None:
-        for field in dataclasses.fields(Vertex):
-            getattr(self.state, field.name)[:] = getattr(vertex, field.name)
-
-    def vertex(self) -> Vertex:
-        return Vertex(*(getattr(self.state, f.name).copy() for f in dataclasses.fields(Vertex)))

@@ -52,7 +52,7 @@ class Attempt:
     def bound_from_tableau(self) -> None:
         """Between two pivots: the bound of the refreshed objective row."""
         if self.backend is not None:
-            self.backend.refresh(self.lp.m)
+            self.backend.refresh([self.lp.m])
             bound = objective_row_bound(self.lp, self.backend)
             self.claims.add_lower_bound(bound)
             if bound == -np.inf:

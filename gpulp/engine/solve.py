@@ -4,8 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gpulp.backends.choice import choose
-from gpulp.backends.workspace import require_memory
+from gpulp.backends.choice import Choice, request, tableau_worth_a_gpu
 from gpulp.engine.attempt import Attempt
 from gpulp.engine.claims import Claims
 from gpulp.engine.report import report
@@ -46,34 +45,37 @@ def solve(
     True.
     """
     monitor = Monitor(as_seconds(time_limit, "time_limit"))
-    data, choice = data_of(lp), choose(backend, threads)
+    data, asked = data_of(lp), request(backend, threads)
     require_one_of(method, "method", METHODS)
     integer = data.integrality & (not as_flag(relax, "relax"))
     every = as_count(callback_every, "callback_every")
     for name, value in (("pricing", pricing), ("ratio_test", ratio_test), ("callback", callback)):
         require_callable(value, name)
-    require_memory(*lp.shape)
 
-    scaled, scaling = scale(enclose_program(data))
-    claims = Claims(scaled, scaling, integer)
-    attempt = Attempt(scaled, scaling, claims, monitor)
+    def run(choice: Choice) -> Result:
+        choice.require_memory(*lp.shape)
+        scaled, scaling = scale(enclose_program(data))
+        claims = Claims(scaled, scaling, integer)
+        attempt = Attempt(scaled, scaling, claims, monitor)
 
-    def call_back() -> None:
-        attempt.bound_from_tableau()
-        lower, upper = claims.bounds(lp.maximize)
-        progress = Progress(
-            pivots=monitor.pivots, lower_bound=lower, upper_bound=upper, seconds=monitor.seconds
-        )
-        answer = callback and callback(progress)
-        if isinstance(answer, bool | np.bool_) and answer:
-            raise Stopped("the callback stopped the solve")
+        def call_back() -> None:
+            attempt.bound_from_tableau()
+            lower, upper = claims.bounds(lp.maximize)
+            progress = Progress(
+                pivots=monitor.pivots, lower_bound=lower, upper_bound=upper, seconds=monitor.seconds
+            )
+            answer = callback and callback(progress)
+            if isinstance(answer, bool | np.bool_) and answer:
+                raise Stopped("the callback stopped the solve")
 
-    if callback is not None:
-        monitor.report_to(call_back, every)
-    stop: BaseException | None = None
-    try:
-        attempt.run(choice, Rules(pricing, ratio_test))
-    except (Stopped, KeyboardInterrupt) as error:
-        stop = error
-        attempt.salvage()
-    return report(lp, attempt, choice.backend, stop)
+        if callback is not None:
+            monitor.report_to(call_back, every)
+        stop: BaseException | None = None
+        try:
+            attempt.run(choice, Rules(pricing, ratio_test))
+        except (Stopped, KeyboardInterrupt) as error:
+            stop = error
+            attempt.salvage()
+        return report(lp, attempt, choice.backend, stop)
+
+    return asked.run(run, tableau_worth_a_gpu(*lp.shape))

@@ -1,6 +1,6 @@
 """A program as the solver sees it: a minimisation over z = (x, s) with s = A x, in doubles."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -39,6 +39,11 @@ class Enclosure:
     @property
     def n(self) -> int:
         return self.A.shape[1]
+
+    def with_costs(self, c: Enclosed) -> "Enclosure":
+        other = replace(self, c=c)
+        vars(other)["domain"] = self.domain
+        return other
 
     @cached_property
     def domain(self) -> Interval:

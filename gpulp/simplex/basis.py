@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpulp.backends.protocol import Backend
+from gpulp.backends.protocol import Backend, Start
 from gpulp.interval.rounding import Floats, Indices
 from gpulp.model.enclosure import Enclosure
 from gpulp.simplex import tolerances
@@ -82,13 +82,12 @@ class Basis:
         # Short columns first keeps the tableau sparse for longest.
         lengths = (self.lp.A.take(np.flatnonzero(open_rows), columns).approximate != 0).sum(axis=0)
         self.backend.reset(self.monitor.check)
-        for column in columns[np.argsort(lengths, kind="stable")].tolist():
+        merits = np.concatenate([np.zeros(n), open_rows])
+        how = Start(merits, tolerances.SINGULAR, 0.0, tolerances.DROP, by_row=False)
+        columns, size = columns[np.argsort(lengths, kind="stable")], self.backend.pivots_per_call
+        for first in range(0, len(columns), size):
             self.monitor.check()
-            sizes = np.abs(self.backend.entries(slice(m), column)) * open_rows
-            row = int(np.argmax(sizes))
-            if sizes[row] > tolerances.SINGULAR:
-                self.backend.pivot(row, column, tolerances.DROP)
-                open_rows[row] = False
+            self.backend.start(columns[first : first + size], how)
 
     def eliminate_equations(self) -> None:
         """Start by Gauss-Jordan on the equations, whose activities can only leave the basis.
@@ -98,13 +97,11 @@ class Basis:
         """
         n, lower, upper = self.lp.n, self.lp.lower.mid, self.lp.upper.mid
         open_sides = np.isinf(lower[:n]).astype(int) + np.isinf(upper[:n])
-        merits = np.where(lower[:n] < upper[:n], 1.0 + open_sides, 0.0)
-        for row in np.flatnonzero(lower[n:] == upper[n:]).tolist():
-            sizes = np.abs(self.backend.entries(row))
-            least = max(tolerances.START_PIVOT_SHARE * sizes.max(initial=0), tolerances.PIVOTS[0])
-            usable = (sizes >= least) & (merits > 0)
-            if usable.any():
-                column = int(np.argmax(usable * (merits + sizes / sizes.max())))
-                self.backend.pivot(row, column, tolerances.DROP)
-                merits[column] = 0
-                self.monitor.count(1)
+        merits = np.zeros(len(lower))
+        merits[:n] = np.where(lower[:n] < upper[:n], 1.0 + open_sides, 0.0)
+        limits = tolerances.PIVOTS[0], tolerances.START_PIVOT_SHARE, tolerances.DROP
+        rows = np.flatnonzero(lower[n:] == upper[n:])
+        while len(rows):
+            size = min(self.backend.pivots_per_call, self.monitor.pivots_until_report)
+            self.monitor.count(self.backend.start(rows[:size], Start(merits, *limits, by_row=True)))
+            rows = rows[size:]

@@ -12,10 +12,6 @@ from gpulp.simplex.bounds import Bounds
 from gpulp.simplex.rules import Rules
 from gpulp.simplex.tolerances import Accuracy
 
-# Pivots between two recomputations of the vertex from the original rows.
-_STRETCH = 200
-# Tableau entries that one call of the back end may update: some hundredths of a second.
-_ENTRIES_PER_RUN = 2 * 10**7
 # After this many stretches in a row without progress, each with a larger perturbation, give up.
 _MAX_STALLS = 30
 _MAX_PERTURBATION = 1e-3
@@ -84,17 +80,15 @@ class DualSimplex:
     def _stretch(
         self, bounds: Bounds, z: Floats, costs: Floats, settings: Settings
     ) -> tuple[RunStatus, int, Floats, Floats]:
-        backend, monitor, lp = self._backend, self._basis.monitor, self._basis.lp
+        backend, monitor = self._backend, self._basis.monitor
         basic, nonbasic = backend.basic, backend.nonbasic
         by_row = (v[basic] for v in (z, bounds.lower, bounds.upper))
         by_column = (v[nonbasic] for v in (z, bounds.lower, bounds.upper, costs))
         backend.load(Vertex(*by_row, *by_column), settings)
         # A pivot below the usual tolerance is a last resort, so only one is made.
-        left = _STRETCH if settings.pivot_tolerance == tolerances.PIVOTS[0] else 1
+        left = backend.pivots_per_stretch if settings.pivot_tolerance == tolerances.PIVOTS[0] else 1
         while True:
-            limit = min(
-                left, monitor.pivots_until_report, 1 + _ENTRIES_PER_RUN // (lp.m * lp.n + 1)
-            )
+            limit = min(left, monitor.pivots_until_report, backend.pivots_per_call)
             run = self._rules.run(backend, settings, limit)
             monitor.count(run.pivots)
             left -= run.pivots

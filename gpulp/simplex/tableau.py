@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from gpulp.backends.choice import choose
+from gpulp.backends.choice import Choice, request, tableau_worth_a_gpu
 from gpulp.backends.protocol import Backend
-from gpulp.backends.workspace import require_memory
 from gpulp.errors import InputError
 from gpulp.interval.array import Interval, point
 from gpulp.interval.rounding import Floats, Indices, standard_environment
@@ -31,11 +30,15 @@ class Tableau:
     def __init__(
         self, lp: LinearProgram, backend: str = "auto", threads: int | None = None
     ) -> None:
-        data, choice = data_of(lp), choose(backend, threads)
-        require_memory(*lp.shape)
-        self._lp = enclose_program(data)
+        data, asked = data_of(lp), request(backend, threads)
         self._m, self._n = lp.shape
-        self._backend = choice.create(self._lp)
+
+        def create(choice: Choice) -> Backend:
+            choice.require_memory(*lp.shape)
+            self._lp = enclose_program(data)
+            return choice.create(self._lp)
+
+        self._backend = asked.run(create, tableau_worth_a_gpu(*lp.shape))
         # The kernels release the GIL, and half a pivot is no valid tableau.
         self._lock = threading.Lock()
 
@@ -85,8 +88,7 @@ class Tableau:
         """
         chosen = range(self._m + 1) if rows is None else self._indices(rows)
         with self._lock:
-            for row in chosen:
-                self._backend.refresh(row)
+            self._backend.refresh(chosen)
 
     @standard_environment
     def lower_bound(self) -> float:

@@ -41,6 +41,17 @@ class BoundTableau {
     measured_ = false;
   }
 
+  int start(nb::handle lines, int count, nb::handle merits, double least, double share, double drop,
+            bool by_row) {
+    Arrays arrays;
+    const int* listed = arrays.data<const int>(lines, count);
+    for (int k = 0; k < count; ++k) check_row(listed[k], by_row ? t_.m : t_.n);
+    const Start how{arrays.data<const double>(merits, t_.n + t_.m), least, share, drop, by_row};
+    const KernelScope scope;
+    Crew crew(threads_);
+    return path_.start(crew, t_, p_, s_, how, listed, count);
+  }
+
   void refresh(int row) {
     check_row(row, t_.m + 1);
     const KernelScope scope;
@@ -92,7 +103,7 @@ class BoundTableau {
     const KernelScope scope;
     Crew crew(threads_);
     path_.run(crew, t_, p_, s_, settings_, limit);
-    return {control_.status, control_.pivots, control_.row};
+    return {t_.control->status, t_.control->pivots, t_.control->row};
   }
 
  private:
@@ -125,7 +136,8 @@ class BoundTableau {
     t_.basic = arrays_.field<int>(w, "basic", t_.m);
     t_.nonbasic = arrays_.field<int>(w, "nonbasic", t_.n);
     t_.touched = arrays_.field<int>(w, "touched", rows);
-    t_.control = &control_;
+    t_.control =
+        reinterpret_cast<Control*>(arrays_.field<int>(w, "control", sizeof(Control) / sizeof(int)));
     r_ = {by_column("residual_lo"), by_column("residual_hi")};
     s_ = {by_row("values"),
           by_row("row_lower"),
@@ -157,7 +169,6 @@ class BoundTableau {
   Tableau t_{};
   Residual r_{};
   Search s_{};
-  Control control_{};
   Settings settings_{};
   bool measured_ = true;
 };

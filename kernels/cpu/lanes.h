@@ -35,6 +35,18 @@ struct Lanes {
 #endif
     }
 
+    // Writes nothing past the end.
+    GPULP_METHOD void store_unpadded(double* p, Vec v) const {
+      if (first + kLanes <= count) return store(p, v);
+#if defined(__AVX512F__)
+      _mm512_mask_storeu_pd(p + first, (1u << (count - first)) - 1, v);
+#elif defined(__AVX2__) && defined(__FMA__)
+      _mm256_maskstore_pd(p + first, (__m256i)(index() < static_cast<double>(count)), v);
+#else
+      p[first] = v[0];
+#endif
+    }
+
     GPULP_METHOD Vec index() const {
       Vec lane{};
       for (int k = 0; k < kLanes; ++k) lane[k] = k;
@@ -74,6 +86,11 @@ struct Lanes {
   template <class Body>
   GPULP_INLINE void once(Body body) {
     body();
+  }
+
+  // Adds to a counter that other groups may write at the same time.
+  GPULP_INLINE void tally(long long* counter, int amount) {
+    __atomic_fetch_add(counter, amount, __ATOMIC_RELAXED);
   }
 
   GPULP_INLINE Vec splat(double x) {

@@ -3,7 +3,9 @@
 #include <nanobind/stl/tuple.h>
 
 #include <algorithm>
+#include <cstring>
 
+#include "cpu/batch_runner.h"
 #include "cpu/bound_tableau.h"
 
 namespace gpulp {
@@ -46,17 +48,24 @@ void add_product_up(const std::string& name, nb::handle matrix, bool transposed,
   std::copy_n(heads.begin(), a.n, out);
 }
 
-void propagate(const std::string& name, nb::handle matrix, nb::handle open_lo, nb::handle open_hi,
-               nb::handle lo, nb::handle hi) {
+void propagate(const std::string& name, nb::handle matrix, nb::handle given, nb::handle lo,
+               nb::handle hi, int passes) {
   const Path& path = path_named(name);
   Arrays arrays;
   const Matrix a = arrays.matrix(matrix);
-  const bool* may_raise = arrays.data<const bool>(open_lo, a.n + a.m);
-  const bool* may_lower = arrays.data<const bool>(open_hi, a.n + a.m);
-  double* z_lo = arrays.data<double>(lo, a.n + a.m);
-  double* z_hi = arrays.data<double>(hi, a.n + a.m);
+  const int size = a.n + a.m;
+  const Box box{arrays.data<double>(lo, size), arrays.data<double>(hi, size),
+                arrays.field<const double>(given, "lo", size),
+                arrays.field<const double>(given, "hi", size)};
   const KernelScope scope;
-  path.propagate(a, may_raise, may_lower, z_lo, z_hi);
+  path.propagate(a, box, passes);
+}
+
+void run_batch(const std::string& name, nb::bytes description, int threads) {
+  Batch batch;
+  if (description.size() != sizeof batch) throw std::length_error("not a Batch");
+  std::memcpy(&batch, description.c_str(), sizeof batch);
+  BatchRunner(path_named(name), batch).run(threads);
 }
 
 }  // namespace
@@ -73,6 +82,8 @@ NB_MODULE(_native, module) {
   module.def("call_upward", call_in<Rounding::kUpward>);
   module.def("add_product_up", add_product_up);
   module.def("propagate", propagate);
+  module.def("run_batch", run_batch);
+  module.def("workspace_doubles", portable.workspace_doubles);
   nb::class_<BoundTableau>(module, "Kernels")
       .def("__init__",
            [](BoundTableau* self, const std::string& path, nb::handle problem, nb::handle workspace,
@@ -81,6 +92,7 @@ NB_MODULE(_native, module) {
            })
       .def("reset", &BoundTableau::reset)
       .def("pivot", &BoundTableau::pivot)
+      .def("start", &BoundTableau::start)
       .def("refresh", &BoundTableau::refresh)
       .def("multiply", &BoundTableau::multiply)
       .def("combine", &BoundTableau::combine)

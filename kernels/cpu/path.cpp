@@ -3,23 +3,21 @@
 
 #include "cpu/lanes.h"
 
+#include "batch/tasks.h"
 #include "cpu/accurate_product.h"
-#include "cpu/propagation.h"
 #include "products.h"
+#include "propagation.h"
 #include "refresh.h"
 #include "simplex.h"
+#include "start.h"
 
 namespace gpulp {
 namespace {
 
 // The calling thread leads, and the crew helps with the rows.
 struct Team {
+  using Lanes = gpulp::Lanes;
   Crew& crew;
-
-  template <class Body>
-  void lead(Body body) {
-    body();
-  }
 
   template <class Body>
   void share(int count, long long cost, Body body) {
@@ -30,6 +28,19 @@ struct Team {
   }
 };
 
+// One thread, on a task of its own.
+struct Solo {
+  using Lanes = gpulp::Lanes;
+  Watch& watch;
+
+  template <class Body>
+  GPULP_METHOD void share(int count, long long, Body body) {
+    body(0, count);
+  }
+
+  GPULP_METHOD bool may_go_on(long long work) { return watch.allows(work); }
+};
+
 void reset(const Tableau& t, const Problem& p, const Residual& r, int first, int last) {
   if (first == 0) reset_columns<Lanes>(t, p);
   for (int row = first; row < last; ++row) reset_row<Lanes>(t, p, row, r);
@@ -38,7 +49,18 @@ void reset(const Tableau& t, const Problem& p, const Residual& r, int first, int
 void pivot(Crew& crew, const Tableau& t, const Problem& p, int row, int column, double drop) {
   Team team{crew};
   begin_pivot<Lanes>(t, p, row, column, drop);
-  finish_pivot<Lanes, false>(team, t);
+  finish_pivot<Upkeep::kIntervals>(team, t);
+}
+
+int start(Crew& crew, const Tableau& t, const Problem& p, const Search& s, const Start& how,
+          const int* lines, int count) {
+  Team team{crew};
+  begin_run<Lanes>(t);
+  for (int k = 0; k < count; ++k) {
+    begin_start_step<Lanes>(t, p, s, how, lines[k]);
+    finish_pivot(team, t);
+  }
+  return t.control->pivots;
 }
 
 void measure(const Tableau& t) {
@@ -57,7 +79,7 @@ void step(Crew& crew, const Tableau& t, const Problem& p, const Search& s, const
           int row, int column) {
   Team team{crew};
   begin_step<Lanes>(t, p, s, settings, row, column);
-  finish_pivot<Lanes>(team, t);
+  finish_pivot(team, t);
   finish_step<Lanes>(t, s);
 }
 
@@ -65,6 +87,25 @@ void run_steps(Crew& crew, const Tableau& t, const Problem& p, const Search& s,
                const Settings& settings, int limit) {
   Team team{crew};
   run<Lanes>(team, t, p, s, settings, limit);
+}
+
+long long workspace_doubles(int m, int n) { return carve_workspace(nullptr, m, n).doubles; }
+
+void run_tasks(const Batch& b, long long first, long long last, double* memory, Watch& watch) {
+  Solo solo{watch};
+  Workspace w = carve_workspace(memory, b.m, b.n);
+  open_workspace<Lanes>(w);
+  for (long long task = first; task < last && watch.allows(b.m * b.n + 1); ++task) {
+    if (b.columns) {
+      tighten_task<Lanes>(solo, b, w, task);
+    } else {
+      solve_task<Lanes>(solo, b, w, task);
+    }
+  }
+}
+
+void close_boxes(const Batch& b) {
+  for (long long k = 0; k < b.count; ++k) close_box<Lanes>(b, k);
 }
 
 }  // namespace
@@ -76,6 +117,7 @@ const Path GPULP_PATH = {
     GPULP_NAME(GPULP_PATH),
     reset,
     pivot,
+    start,
     measure,
     refresh_row<Lanes>,
     multiply,
@@ -86,7 +128,10 @@ const Path GPULP_PATH = {
     run_steps,
     add_product_up<Lanes>,
     add_transposed_product_up<Lanes>,
-    propagate,
+    propagate<Lanes>,
+    workspace_doubles,
+    run_tasks,
+    close_boxes,
 };
 
 }  // namespace gpulp

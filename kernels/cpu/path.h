@@ -1,7 +1,9 @@
 // The kernels as compiled for one instruction set. The calling thread must round upward.
 #pragma once
 
+#include "batch/description.h"
 #include "cpu/crew.h"
+#include "cpu/watch.h"
 #include "types.h"
 
 namespace gpulp {
@@ -12,6 +14,8 @@ struct Path {
   void (*reset)(const Tableau&, const Problem&, const Residual&, int first, int last);
   // Outdates the norms, until `measure`.
   void (*pivot)(Crew&, const Tableau&, const Problem&, int row, int column, double drop);
+  int (*start)(Crew&, const Tableau&, const Problem&, const Search&, const Start&, const int* lines,
+               int count);
   void (*measure)(const Tableau&);
   void (*refresh)(const Tableau&, const Problem&, int row, const Residual&);
   void (*multiply)(const Tableau&, const double* vector, double* product);
@@ -26,8 +30,11 @@ struct Path {
   void (*add_product_up)(const Matrix&, const double* lo, const double* hi, double* sum);
   void (*add_transposed_product_up)(const Matrix&, const double* lo, const double* hi, double* sum,
                                     double* tails);
-  void (*propagate)(const Matrix&, const bool* open_lo, const bool* open_hi, double* lo,
-                    double* hi);
+  void (*propagate)(const Matrix&, const Box&, int passes);
+
+  long long (*workspace_doubles)(int m, int n);
+  void (*run_tasks)(const Batch&, long long first, long long last, double* workspace, Watch&);
+  void (*close_boxes)(const Batch&);
 };
 
 extern const Path portable, avx2, avx512;

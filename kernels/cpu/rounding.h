@@ -34,6 +34,10 @@ GPULP_INLINE double infinity() { return __builtin_inf(); }
 GPULP_INLINE double absolute(double x) { return __builtin_fabs(x); }
 GPULP_INLINE Doubles absolute(Doubles x) { return (Doubles)((Flags)x & 0x7fffffffffffffffLL); }
 
+// The magnitude with its fraction cut off: a power of two, or 0 for a subnormal.
+GPULP_INLINE Doubles binade(Doubles x) { return (Doubles)((Flags)x & 0x7ff0000000000000LL); }
+GPULP_INLINE double binade(double x) { return binade(Doubles{x})[0]; }
+
 // Hides where a value came from, so that no compiler can cancel a negation before a rounding
 // against one after it.
 template <class T>

@@ -6,7 +6,7 @@ from support.invariant import assert_invariant_on_box, without_row_bounds
 from support.problems import boxed
 
 import gpulp
-from gpulp.backends.choice import choose
+from gpulp.backends.choice import request
 from gpulp.backends.protocol import RunStatus, Settings, Vertex, run_stepwise
 from gpulp.model.enclosure import enclose_program
 from gpulp.model.program import data_of
@@ -15,7 +15,10 @@ from gpulp.model.program import data_of
 def started(problem, name, flip_bounds=True):
     c, A, row_lower, row_upper, lower, upper = (np.array(v, dtype=float) for v in problem)
     lp = enclose_program(data_of(gpulp.LinearProgram(*problem)))
-    backend, x = choose(name, 1).create(lp), np.where(c > 0, lower, upper)
+    backend, x = (
+        request(name, 1).run(lambda choice: choice.create(lp), False),
+        np.where(c > 0, lower, upper),
+    )
     vertex = Vertex(A @ x, row_lower, row_upper, x, lower, upper, c)
     backend.load(vertex, Settings(1e-9, 1e-9, 1e-7, 1e-14, flip_bounds))
     return backend

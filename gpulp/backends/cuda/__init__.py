@@ -1,0 +1,1 @@
+"""The CUDA back end. Only `cupy_device` touches CuPy, and only `telemetry` NVML."""

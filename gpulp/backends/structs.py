@@ -1,0 +1,46 @@
+"""The structs of kernels/types.h and kernels/batch/description.h, as NumPy lays them out."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def _struct(*groups: tuple[str, Any]) -> np.dtype[np.void]:
+    return np.dtype([(name, kind) for names, kind in groups for name in names.split()], align=True)
+
+
+_POINTER = np.uint64
+
+MATRIX = _struct(("mid lo hi starts indices", _POINTER), ("m n", np.int32))
+PROBLEM = _struct(("a", MATRIX), ("cost cost_lo cost_hi domain_lo domain_hi", _POINTER))
+CONTROL = _struct(("row touched errors upward flipped status pivots", np.int32))
+TABLEAU = _struct(
+    ("entries rhs_lo rhs_hi norms factors magnitudes basic nonbasic touched control", _POINTER),
+    ("stride", np.int64),
+    ("m n", np.int32),
+)
+SEARCH = _struct(
+    ("values row_lower row_upper positions column_lower column_upper costs", _POINTER),
+    ("ratios reaches moves flipped", _POINTER),
+)
+SETTINGS = _struct(
+    ("primal_tolerance dual_tolerance pivot_tolerance drop_tolerance", np.float64),
+    ("flip_bounds", np.int32),
+)
+START = _struct(("merits", _POINTER), ("least share drop", np.float64), ("by_row", np.int32))
+OPERAND = _struct(("data", _POINTER), ("stride", np.int64))
+BATCH = _struct(
+    ("c_lo c_hi a_lo a_hi row_lower row_upper col_lower col_upper cutoff", OPERAND),
+    ("columns chosen lower upper x duals converged pivots unsettled totals", _POINTER),
+    ("count tasks", np.int64),
+    ("m n column_count group", np.int32),
+)
+
+
+def pack(struct: np.dtype[np.void], **fields: Any) -> NDArray[np.void]:
+    """One struct, as a kernel takes it by value. Fields that are left out are zero."""
+    packed = np.zeros((), struct)
+    for name, value in fields.items():
+        packed[name] = value
+    return packed

@@ -1,0 +1,106 @@
+// The memory in which one task solves its LPs.
+#pragma once
+
+#include "batch/description.h"
+#include "propagation.h"
+
+namespace gpulp {
+
+// The most columns of a polytope that one task tightens.
+constexpr int kMaxColumns = 32;
+
+// The search works on z' with z = origins + units * z'. Proofs read only `a` and `domain`.
+struct Workspace {
+  Matrix a;
+  Tableau t;  // of z', and without intervals
+  Search s;
+  Residual reduced;  // encloses c - A'y
+
+  // By variable, and not padded.
+  double* given_lo;
+  double* given_hi;
+  double* domain_lo;  // holds every feasible z
+  double* domain_hi;
+  double* units;
+  double* origins;
+  double* lower;  // finite bounds on z'
+  double* upper;
+
+  double* y;        // by row of A
+  double* x;        // by column of A: the vertex
+  double* weights;  // by column of A
+  double* cost;     // by column of A: the objective of a tightening
+  double* jitter;   // by column of the tableau: fixed random numbers between 1 and 2
+  double* pending;  // for each side of each column to tighten: how near the vertex is, or 0
+
+  long long doubles;  // the size of it all
+};
+
+GPULP_INLINE int padded_length(int count) { return (count + kPadding - 1) / kPadding * kPadding; }
+
+// Lays a workspace out from `memory`, which on a CPU must be zeroed. Null gives the size alone.
+GPULP_INLINE Workspace carve_workspace(double* memory, int m, int n) {
+  Workspace w{};
+  const auto take = [&](long long count) {
+    w.doubles += count;
+    return memory ? memory + (w.doubles - count) : nullptr;
+  };
+  const int rows = padded_length(m + 1), columns = padded_length(n);
+  const auto by_row = [&] { return take(rows); };
+  const auto by_column = [&] { return take(columns); };
+  const auto by_variable = [&] { return take(padded_length(n + m)); };
+  const auto integers = [&](int count) {
+    return reinterpret_cast<int*>(take(padded_length(count / 2)));
+  };
+  w.a.m = m;
+  w.a.n = n;
+  // With a stride that is a multiple of 1 KiB, a column falls into a few sets of the cache.
+  const long long stride = columns + (columns % 128 ? 0 : kPadding);
+  w.t = {take((m + 1) * stride),
+         by_row(),
+         by_row(),
+         by_row(),
+         by_row(),
+         nullptr,
+         integers(rows),
+         integers(columns),
+         integers(rows),
+         reinterpret_cast<Control*>(take(kPadding)),
+         stride,
+         m,
+         n};
+  w.s = {by_row(),    by_row(),    by_row(),    by_column(), by_column(),      by_column(),
+         by_column(), by_column(), by_column(), by_column(), integers(columns)};
+  w.reduced = {by_column(), by_column()};
+  w.given_lo = by_variable();
+  w.given_hi = by_variable();
+  w.domain_lo = by_variable();
+  w.domain_hi = by_variable();
+  w.units = by_variable();
+  w.origins = by_variable();
+  w.lower = by_variable();
+  w.upper = by_variable();
+  w.y = by_row();
+  w.x = by_column();
+  w.weights = by_column();
+  w.cost = by_column();
+  w.jitter = by_column();
+  w.pending = take(2 * kMaxColumns);
+  return w;
+}
+
+template <class L>
+GPULP_FUNCTION void open_workspace(const Workspace& w) {
+  L::each(w.t.n, [&](int j) {
+    const unsigned hash = (j + 1u) * 2654435761u;
+    w.jitter[j] = 1 + (hash ^ hash >> 15) * 2246822519u * 0x1p-32;
+  });
+  L::once([&] {
+    *w.t.control = Control{};
+    // So that pricing never picks the objective row.
+    w.s.row_lower[w.t.m] = -infinity();
+    w.s.row_upper[w.t.m] = infinity();
+  });
+}
+
+}  // namespace gpulp

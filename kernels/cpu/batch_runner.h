@@ -1,0 +1,85 @@
+// The tasks of a batch on several threads, with the GIL released and Ctrl-C heard.
+#pragma once
+
+#include <algorithm>
+#include <atomic>
+#include <chrono>
+#include <cstdint>
+#include <system_error>
+#include <thread>
+#include <vector>
+
+#include "cpu/bound_tableau.h"
+
+namespace gpulp {
+
+class BatchRunner {
+ public:
+  BatchRunner(const Path& path, const Batch& batch) : path_(path), batch_(batch) {}
+
+  void run(int threads) {
+    const long long size = path_.workspace_doubles(batch_.m, batch_.n);
+    const long long lps =
+        batch_.columns ? 2 * std::min(batch_.group, batch_.column_count) : batch_.group;
+    // The entries that a task updates, if each LP takes a pivot for every fourth column.
+    const long long cost = size * (1 + lps * (1 + batch_.n / 4));
+    piece_ = std::max(1LL, kEntriesPerPiece / cost);
+    const int workers =
+        static_cast<int>(std::min<long long>(threads, (batch_.tasks + piece_ - 1) / piece_));
+    for (int k = 0; k < workers; ++k) workspaces_.emplace_back(size + kPadding);
+    {
+      const KernelScope scope;
+      std::vector<std::thread> helpers;
+      try {
+        for (int k = 1; k < workers; ++k) helpers.emplace_back(&BatchRunner::help, this, k);
+      } catch (const std::system_error&) {  // the system allows no more
+      }
+      if (workers > 0) work(0, {poll_signals, this});
+      // Only this thread hears a signal, so it must not block while others have long tasks left.
+      for (int waits = 1; finished_ < static_cast<int>(helpers.size()); ++waits) {
+        std::this_thread::sleep_for(std::chrono::microseconds(std::min(10 * waits, 1000)));
+        if (waits % 64 == 0) poll_signals(this);
+      }
+      for (std::thread& helper : helpers) helper.join();
+      if (batch_.columns && !cancelled_) path_.close_boxes(batch_);
+    }
+    if (cancelled_) throw nb::python_error();
+  }
+
+ private:
+  // Long enough to pay for a thread, and short enough to balance the load.
+  static constexpr long long kEntriesPerPiece = 1 << 19;
+
+  void help(int worker) {
+    const Environment environment(Rounding::kUpward);
+    work(worker,
+         {[](void* self) { return static_cast<BatchRunner*>(self)->cancelled_.load(); }, this});
+    ++finished_;
+  }
+
+  void work(int worker, Watch watch) {
+    double* memory = workspaces_[worker].data();
+    memory += -reinterpret_cast<std::uintptr_t>(memory) / sizeof(double) % kPadding;
+    for (long long first; !cancelled_ && (first = next_.fetch_add(piece_)) < batch_.tasks;) {
+      path_.run_tasks(batch_, first, std::min(first + piece_, batch_.tasks), memory, watch);
+    }
+  }
+
+  static bool poll_signals(void* context) {
+    BatchRunner& self = *static_cast<BatchRunner*>(context);
+    const Environment environment(Rounding::kNearest);
+    const nb::gil_scoped_acquire acquired;
+    if (!self.cancelled_ && PyErr_CheckSignals() != 0) self.cancelled_ = true;
+    return self.cancelled_;
+  }
+
+  const Path& path_;
+  const Batch& batch_;
+  long long piece_ = 1;
+  std::vector<std::vector<double>> workspaces_;
+  std::atomic<long long> next_{0};
+  std::atomic<int> finished_{0};
+  std::atomic<bool> cancelled_{false};
+};
+
+}  // namespace gpulp
