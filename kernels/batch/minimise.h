@@ -13,7 +13,7 @@ namespace gpulp {
 constexpr double kCoarsePrimal = 0x1p-33, kFinePrimal = 0x1p-43, kLoosestPrimal = 0x1p-20;
 constexpr double kCoarsePerturbation = 0x1p-22, kFinePerturbation = 0x1p-44;
 constexpr double kDualShareOfPerturbation = 0x1p-4;
-constexpr double kLeastPivot = 0x1p-30, kDrop = 0x1p-50;
+constexpr double kLeastPivot = 0x1p-30, kDrop = 0x1p-45;
 // A bound this near the vertex's objective is not worth another round.
 constexpr double kTightGap = 0x1p-42;
 // A gap past this, on a tableau that earlier LPs have used, calls for a fresh one.

@@ -2,6 +2,7 @@
 //
 // Every thread of a group takes the same path through the kernels. Memory is written only inside
 // `sweep`, `each` and `once`, which have a barrier on both sides. Blocks are whole warps.
+// Loops of unknown length are not unrolled: there are hundreds, and NVRTC would take minutes.
 #pragma once
 
 #include "cuda/rounding.h"
@@ -55,6 +56,7 @@ struct Group {
       if (size() > kWarp) {
         meet(total, 0);
         total = 0;
+#pragma unroll 1
         for (int warp = 0; warp < size() / kWarp; ++warp) {
           if (warp == rank() / kWarp) before += total;
           total += static_cast<int>(shared_memory[warp]);
@@ -68,6 +70,7 @@ struct Group {
   template <class Body>
   GPULP_INLINE void sweep(int count, Body body) {
     barrier();
+#pragma unroll 1
     for (int first = 0; first < count; first += size()) body(At{first + rank(), count});
     barrier();  // after a sweep
   }
@@ -75,6 +78,7 @@ struct Group {
   template <class Body>
   GPULP_INLINE void each(int count, Body body) {
     barrier();
+#pragma unroll 1
     for (int i = rank(); i < count; i += size()) body(i);
     barrier();
   }
@@ -93,15 +97,15 @@ struct Group {
   GPULP_INLINE double splat(double x) { return x; }
 
   // Every thread gets the same result from each of these, even where some hold NaN.
-  GPULP_INLINE double max(double v) {
+  GPULP_CALLED double max(double v) {
     return reduce(v, [](double a, double b) { return fmax(a, b); });
   }
 
-  GPULP_INLINE double min(double v) {
+  GPULP_CALLED double min(double v) {
     return reduce(v, [](double a, double b) { return fmin(a, b); });
   }
 
-  GPULP_INLINE double sum_up(double v) {
+  GPULP_CALLED double sum_up(double v) {
     return reduce(v, [](double a, double b) { return add_up(a, b); });
   }
 
@@ -133,6 +137,7 @@ struct Group {
   template <class Combine>
   GPULP_INLINE double over_warps(const double* values, Combine combine) {
     double v = values[0];
+#pragma unroll 1
     for (int warp = 1; warp < size() / kWarp; ++warp) v = combine(v, values[warp]);
     return v;
   }

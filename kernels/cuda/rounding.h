@@ -8,6 +8,8 @@
 #define GPULP_INLINE static GPULP_METHOD
 // A real call would put the kernels' structs of pointers into local memory.
 #define GPULP_FUNCTION GPULP_INLINE
+// For functions of plain numbers that are used in very many places.
+#define GPULP_CALLED static __device__ __noinline__
 #define GPULP_UNROLL _Pragma("unroll")
 
 namespace gpulp {

@@ -13,6 +13,7 @@
 #define __global__
 #define __shared__
 #define __forceinline__ inline __attribute__((always_inline))
+#define __noinline__ __forceinline__
 #define __launch_bounds__(threads, blocks)
 
 // A barrier is known by its address, so the compiler must not make two of one.
