@@ -1,13 +1,15 @@
 """Solve linear programs and prove the answers. docs/reference.md lists all that is public."""
 
 from gpulp.engine.batch import solve_batch, tighten
+from gpulp.engine.condition import condition
+from gpulp.engine.prove import prove
 from gpulp.engine.solve import solve
 from gpulp.errors import BackendUnavailable, BackendWarning, InputError, InputWarning
 from gpulp.formats.read import read
 from gpulp.interval.array import Interval
 from gpulp.model.batch import BatchResult, Box
 from gpulp.model.program import LinearProgram
-from gpulp.model.result import Progress, Result, Status
+from gpulp.model.result import Condition, Progress, Result, Status
 from gpulp.simplex.rules import SimplexState
 from gpulp.simplex.tableau import Tableau
 
@@ -18,6 +20,7 @@ __all__ = [
     "BackendWarning",
     "BatchResult",
     "Box",
+    "Condition",
     "InputError",
     "InputWarning",
     "Interval",
@@ -27,6 +30,8 @@ __all__ = [
     "SimplexState",
     "Status",
     "Tableau",
+    "condition",
+    "prove",
     "read",
     "solve",
     "solve_batch",

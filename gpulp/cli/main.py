@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import gpulp
-from gpulp.cli import doctor, solve
+from gpulp.cli import check, condition, doctor, solve
 from gpulp.cli.output import Exit
 from gpulp.errors import BackendUnavailable, InputError, InputWarning
 
-_EXIT_STATUS = "exit status: 0 proven, 1 inconclusive, 2 bad input, 130 interrupted"
+_EXIT_STATUS = "exit status: 0 proven, 1 inconclusive or invalid, 2 bad input, 130 interrupted"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -33,7 +33,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"gpulp {gpulp.__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in (solve, doctor):
+    for command in (solve, check, condition, doctor):
         options = commands.add_parser(
             command.NAME,
             help=command.SUMMARY,

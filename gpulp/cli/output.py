@@ -5,6 +5,7 @@ import json
 import math
 import sys
 from enum import IntEnum
+from fractions import Fraction
 from typing import Any
 
 from gpulp.interval.rounding import standard_environment
@@ -39,12 +40,21 @@ def _digits(bound: float, digits: int, rounding: str) -> str:
 
 
 def print_json(fields: dict[str, Any]) -> None:
-    """JSON has no infinity, so that becomes null."""
-    finite = {
-        key: None if isinstance(value, float) and not math.isfinite(value) else value
-        for key, value in fields.items()
-    }
-    print(json.dumps(finite, allow_nan=False))
+    print(json.dumps(_without_infinities(fields), allow_nan=False))
+
+
+def _without_infinities(value: Any) -> Any:
+    """JSON has none, so they become null."""
+    if isinstance(value, dict):
+        return {key: _without_infinities(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_without_infinities(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def as_quotient(value: Fraction) -> str:
+    """p/q. Decimal has no limit on digits, as str has."""
+    return f"{decimal.Decimal(value.numerator)}/{decimal.Decimal(value.denominator)}"
 
 
 def print_table(rows: list[tuple[str, str]]) -> None:

@@ -3,20 +3,28 @@
 import argparse
 import sys
 import time
+import warnings
+from decimal import Decimal
 
 from gpulp.backends.choice import BACKENDS
-from gpulp.cli.output import Exit, digits_above, digits_below, print_json, print_table
+from gpulp.cli.output import Exit, as_quotient, digits_above, digits_below, print_json, print_table
 from gpulp.cli.progress import ProgressLine
 from gpulp.engine.solve import METHODS, solve
+from gpulp.errors import InputError, InputWarning
+from gpulp.formats.literals import BadLine, parse_number
+from gpulp.formats.output import require_writable
 from gpulp.formats.read import read
 from gpulp.model.arguments import as_count, as_seconds
+from gpulp.model.program import LinearProgram
 from gpulp.model.result import Result, Status
 
 NAME = "solve"
 SUMMARY = "solve a linear program and print proven bounds on its optimum"
 EXAMPLES = """\
   gpulp solve model.mps
-  gpulp solve model.mps.gz --time-limit 60 --json"""
+  gpulp solve model.mps.gz --time-limit 60 --json
+  gpulp solve model.mps --exact --certificate model.vipr
+  gpulp solve model.mps --radius 1e-6"""
 
 # Often enough for the eye, and seldom enough that the proofs for it cost little.
 _PROGRESS_PIVOTS = 50
@@ -34,13 +42,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--threads", type=int, metavar="N", help="threads for a large pivot (default: all cores)")
     add("--time-limit", type=float, metavar="SECONDS", help="stop with the bounds proven by then")
     add("--relax", action="store_true", help="drop integrality")
+    add("--exact", action="store_true", help="go on to the rational optimum")
+    add("--radius", metavar="R", help="take c, A and the row bounds as uncertain by this share")
+    add("--certificate", metavar="OUT", help="write the proof in VIPR 1.0, for `gpulp check`")
 
 
 def run(options: argparse.Namespace) -> int:
     started = time.monotonic()
     limit = as_seconds(options.time_limit, "--time-limit")
     threads = None if options.threads is None else as_count(options.threads, "--threads")
-    lp = read(options.file)
+    radius = _read_radius(options)
+    if options.certificate is not None:
+        require_writable(options.certificate, options.file)
+    lp = read(options.file).with_radius(radius)
     with ProgressLine() as progress:
         result = solve(
             lp,
@@ -48,26 +62,63 @@ def run(options: argparse.Namespace) -> int:
             method=options.method,
             threads=threads,
             time_limit=max(0.0, limit - (time.monotonic() - started)),
+            exact=options.exact or options.certificate is not None,
             relax=options.relax,
             callback=progress if sys.stderr.isatty() else None,
             callback_every=_PROGRESS_PIVOTS,
         )
     seconds = time.monotonic() - started
+    exact = (
+        as_quotient(result.exact_objective)
+        if options.exact and result.exact_objective is not None
+        else None
+    )
     if options.json:
-        print_json({name: getattr(result, name) for name in _JSON_FIELDS} | {"seconds": seconds})
+        fields = {name: getattr(result, name) for name in _JSON_FIELDS} | {"seconds": seconds}
+        print_json(fields | {"exact_objective": exact} if options.exact else fields)
     else:
-        _print_text(result, seconds)
+        _print_text(result, exact, seconds)
+    if options.certificate is not None and not _certify(lp, result, options):
+        return Exit.INTERRUPTED if result.interrupted else Exit.INCONCLUSIVE
     if result.interrupted:
         return Exit.INTERRUPTED
     return Exit.INCONCLUSIVE if result.status == Status.INCONCLUSIVE else Exit.PROVEN
 
 
-def _print_text(result: Result, seconds: float) -> None:
+def _read_radius(options: argparse.Namespace) -> Decimal:
+    try:
+        radius = parse_number("0" if options.radius is None else options.radius)
+    except BadLine as error:
+        raise InputError(f"--radius: {error}") from None
+    if not 0 <= radius < Decimal("inf"):
+        raise InputError(f"--radius must be a finite number of at least 0, not {radius}")
+    if radius and (options.exact or options.certificate is not None):
+        raise InputError(
+            "--radius gives a range of optima, so it excludes --exact and --certificate"
+        )
+    return radius
+
+
+def _certify(lp: LinearProgram, result: Result, options: argparse.Namespace) -> bool:
+    from gpulp.formats.vipr import can_certify, write_certificate
+
+    if can_certify(result):
+        write_certificate(lp, result, options.certificate, options.relax)
+        return True
+    unbounded = result.status == Status.UNBOUNDED
+    cause = "VIPR cannot state unboundedness" if unbounded else "the exact proof did not finish"
+    warnings.warn(f"no certificate was written: {cause}", InputWarning, stacklevel=1)
+    return unbounded
+
+
+def _print_text(result: Result, exact: str | None, seconds: float) -> None:
     rows = [("status", f"{result.status}: {result.message}")]
-    if result.status != Status.INFEASIBLE:
+    if result.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
         rows.append(("lower bound", digits_below(result.lower_bound)))
         rows.append(("upper bound", digits_above(result.upper_bound)))
     if result.objective is not None:
         rows.append(("objective", f"{result.objective:.12g} (approximate)"))
+    if exact:
+        rows.append(("exactly", exact))
     work = f"{result.pivots} pivots, {seconds:.2f} s"
     print_table([*rows, ("ran", f"{result.method} on {result.backend}, {work}")])

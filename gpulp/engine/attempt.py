@@ -1,95 +1,184 @@
-"""One solve on the tableau: the search, and then the proofs, cheapest first."""
+"""One solve of an LP: a search, and then the proofs in the order of their cost."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gpulp.backends.choice import Choice
 from gpulp.backends.protocol import Backend
-from gpulp.engine.claims import Claims
-from gpulp.interval.array import point
-from gpulp.model.enclosure import Enclosure
-from gpulp.proof.basis import basis_bound, enclose_vertex, without_noise
-from gpulp.proof.outer import dual_bound, proves_infeasible, usable_duals
-from gpulp.proof.shifted_costs import shifted_cost_bound
+from gpulp.engine.claims import Claims, Evidence, Solution
+from gpulp.engine.interval_proofs import IntervalProofs
+from gpulp.errors import TooLarge
+from gpulp.model.auxiliary import recession_program, violation_program
+from gpulp.model.enclosure import enclose_program
+from gpulp.model.program import Data
+from gpulp.proof.basis import without_noise
 from gpulp.simplex import tolerances
-from gpulp.simplex.driver import Guess, Outcome, Search
+from gpulp.simplex.driver import Search
+from gpulp.simplex.guess import Guess, Outcome, Searcher
 from gpulp.simplex.monitor import Monitor
 from gpulp.simplex.rules import Rules
-from gpulp.simplex.scaling import Scaling
-from gpulp.simplex.tableau import objective_row_bound
+from gpulp.simplex.scaling import scale
 
-# No dearer proof is tried for a lower bound that is this near the approximate optimum.
-_TIGHT = 1e-13
-# Where costs hold open variables to their bounds, smaller multipliers leave them a margin.
-_SHARES = (1.0, 1 - 2.0**-20, 1 - 2.0**-8)
+if TYPE_CHECKING:
+    from gpulp.engine.exact_proofs import ExactProofs
+
+# The relative gap at which no further proof is tried.
+_CLOSED = 5e-13
+# From this many rows and columns on, a dense basis is dearer in rationals than a second search.
+_DEAR_IN_RATIONALS = 50
+# A verified solve inverts up to this many rows, where rationals would also do.
+_VERIFIED_ROWS = 2500
+# Exact pivots: before another searcher is asked, and in the end for each variable.
+_FEW_PIVOTS, _PIVOTS_PER_VARIABLE = 10, 50
+
+
+@dataclass(frozen=True)
+class Plan:
+    choice: Choice
+    method: str
+    rules: Rules = field(default_factory=Rules)
+    # Go on to the rational optimum.
+    exact: bool = False
+    # Prove no upper bound.
+    outer_only: bool = False
+    # Known beforehand, so no other status needs a proof.
+    has_optimum: bool = False
 
 
 class Attempt:
-    """Works on the scaled problem. When it is cut off, `claims` and `guess` hold what it has."""
+    """Ignores integrality. When it is cut off, its attributes hold what it has."""
 
-    def __init__(self, lp: Enclosure, scaling: Scaling, claims: Claims, monitor: Monitor) -> None:
-        self.lp, self.scaling, self.claims, self.monitor = lp, scaling, claims, monitor
+    def __init__(self, data: Data, plan: Plan, monitor: Monitor) -> None:
+        self.data, self.plan, self.monitor, self.claims = data, plan, monitor, Claims()
+        self.lp, scaling = scale(enclose_program(data))
+        self.intervals = IntervalProofs(self.lp, scaling, self.claims, monitor.check)
+        self.method = plan.method
         self.backend: Backend | None = None
-        self.guess: Guess | None = None
+        self.outcome = Outcome.STALLED
+        self.solution: Solution | None = None
 
-    def run(self, choice: Choice, rules: Rules) -> None:
-        lp = self.lp
-        if lp.crossed.any():
-            return self.claims.add_infeasibility(None)
-        self.claims.add_lower_bound(dual_bound(lp, np.zeros(lp.m)))
-        self.backend = choice.create(lp, self.monitor.check)
-        search = Search(lp, self.backend, self.monitor, rules)
-        for accuracy in (tolerances.COARSE, tolerances.FINE):
-            guess = search.optimise(lp.c.mid, accuracy)
-            if self.guess is None or guess.outcome == Outcome.OPTIMAL:
-                self.guess = guess
-            self._prove(guess)
-            settled = self._is_tight() and self.claims.x_enclosure is not None
-            if settled or self.claims.infeasible or guess.outcome != Outcome.OPTIMAL:
-                break
-        if self.guess and self.guess.outcome == Outcome.OPTIMAL and not self._is_tight():
-            self.claims.add_lower_bound(shifted_cost_bound(lp, search, self.guess))
+    def run(self) -> None:
+        if not self.begin():
+            return
+        for searcher, last in self.searchers():
+            guess = searcher.optimise(self.lp.c.mid)
+            if guess.outcome != Outcome.STALLED or last:
+                self.prove(guess, searcher, last)
+            if self.done() or (self.lp.uncertain and guess.outcome != Outcome.STALLED):
+                return
+        if self.method == "highs" and not self.lp.uncertain:
+            self.prove(guess, None, last=True)
 
-    def bound_from_tableau(self) -> None:
-        """Between two pivots: the bound of the refreshed objective row."""
-        if self.backend is not None:
-            self.backend.refresh([self.lp.m])
-            bound = objective_row_bound(self.lp, self.backend)
-            self.claims.add_lower_bound(bound)
-            if bound == -np.inf:
-                self.salvage()
+    def begin(self) -> bool:
+        """What needs no search. Returns whether anything is left to do."""
+        if self.lp.crossed.any():
+            self.claims.add_infeasibility(None)
+            self.claims.evidence = Evidence(None, None)
+        else:
+            self.intervals.by_duals(np.zeros(self.lp.m))
+        return not self.claims.infeasible
 
-    def salvage(self) -> None:
-        """After a stop, even in the middle of a pivot: any multipliers give a true bound."""
-        if self.backend is not None:
-            multipliers = np.zeros(self.lp.n + self.lp.m)
-            multipliers[self.backend.nonbasic] = self.backend.entries(self.lp.m)
-            for share in _SHARES:
-                bound = dual_bound(self.lp, share * multipliers[self.lp.n :])
-                if bound > -np.inf:
-                    return self.claims.add_lower_bound(bound)
+    def searchers(self) -> Iterator[tuple[Searcher, bool]]:
+        """Each with whether it is the last. Where HiGHS fails, the tableau follows if it fits."""
+        if self.plan.method == "highs":
+            from gpulp.simplex.highs import HighsSearch
 
-    def _prove(self, guess: Guess) -> None:
-        lp, claims, check = self.lp, self.claims, self.monitor.check
+            yield HighsSearch(self.lp, self.monitor), False
+        try:
+            self.backend = self.plan.choice.create(self.lp, self.monitor.check)
+        except TooLarge:
+            if self.plan.method == "highs":
+                return
+            raise
+        self.method = "tableau"
+        yield Search(self.lp, self.backend, self.monitor, self.plan.rules), True
+
+    def done(self) -> bool:
+        claims = self.claims
+        if claims.unbounded or claims.evidence is not None:
+            return True
+        if self.plan.exact:
+            return False
+        if self.plan.outer_only and self.solution:
+            return self.solution.objective - claims.lower <= _CLOSED * max(1, abs(claims.lower))
+        # Where rationals are cheap, even a tiny optimum gets all its digits.
+        return claims.infeasible or claims.gap_within(_CLOSED, floor=1.0 * self._dear)
+
+    def prove(self, guess: Guess, searcher: Searcher | None, last: bool) -> None:
+        lp, optimal = self.lp, guess.outcome == Outcome.OPTIMAL
+        self._by_intervals(guess)
+        if searcher and optimal and not self.done():
+            finer = searcher.optimise(lp.c.mid, tolerances.FINE)
+            if finer.outcome == Outcome.OPTIMAL and set(finer.basic) != set(guess.basic):
+                self._by_intervals(guess := finer)
+        if searcher and lp.uncertain and not self.done():
+            self._for_the_family(guess, searcher)
+        if searcher and optimal and self._dear and not (self.plan.exact or self.done()):
+            self._by_second_searches(guess, searcher)
+            searcher = None  # it has left the basis
+        if not (lp.uncertain or self.done()):
+            pivots = _PIVOTS_PER_VARIABLE * (lp.n + lp.m) if last or optimal else _FEW_PIVOTS
+            self.rationals.by_basis(guess, searcher, pivots)
+            self.solution = self.rationals.solution or self.solution
+
+    @cached_property
+    def rationals(self) -> "ExactProofs":
+        from gpulp.engine.exact_proofs import ExactProofs
+
+        return ExactProofs(self.data, self.lp, self.intervals.scaling, self.claims, self.monitor)
+
+    @property
+    def _dear(self) -> bool:
+        dense = self.lp.A.starts is None and min(self.lp.A.shape) >= _DEAR_IN_RATIONALS
+        return dense and not self.lp.uncertain
+
+    def _by_intervals(self, guess: Guess) -> None:
+        self.outcome, intervals = guess.outcome, self.intervals
+        if guess.outcome == Outcome.OPTIMAL:
+            self.solution = intervals.solution(guess)
         if guess.outcome == Outcome.INFEASIBLE and guess.ray is not None:
-            ray = without_noise(usable_duals(lp, guess.ray))
-            if proves_infeasible(lp, ray):
-                return claims.add_infeasibility(ray)
-        y = guess.reduced_costs[lp.n :]
-        self.bound_from_tableau()
-        claims.add_lower_bound(dual_bound(lp, without_noise(y)))
-        box = enclose_vertex(lp, guess.basic, guess.z, check)
-        if box is not None:
-            claims.add_feasible_box(box)
-        if guess.outcome == Outcome.OPTIMAL and not self._is_tight():
-            claims.add_lower_bound(basis_bound(lp, guess.basic, y, check))
+            intervals.by_farkas_ray(guess.ray)
+        if self.claims.infeasible:
+            return
+        intervals.by_duals(without_noise(guess.reduced_costs[self.lp.n :]))
+        cheap = np.count_nonzero(guess.basic < self.lp.n) <= _VERIFIED_ROWS
+        if (
+            guess.outcome != Outcome.INFEASIBLE
+            and not self.plan.exact
+            and (cheap or self._dear or self.lp.uncertain)
+        ):
+            intervals.by_basis(guess, self.plan.outer_only)
 
-    def objective(self) -> float | None:
-        """Of the minimisation at the approximate optimum, in the user's units."""
-        if self.guess is None or self.guess.outcome != Outcome.OPTIMAL:
-            return None
-        value = point(self.lp.c.mid) @ point(self.guess.z[: self.lp.n]) + point(self.lp.offset.mid)
-        return float(self.scaling.unscale_objective(value).mid)
+    def _by_second_searches(self, guess: Guess, searcher: Searcher) -> None:
+        if not self.intervals.lower_is_tight(guess):
+            self.intervals.by_shifted_costs(searcher, guess)
+        if self.claims.x_enclosure is None and not self.plan.outer_only:
+            self.intervals.by_shrunk_bounds(searcher, guess, self.lp.c.mid)
 
-    def _is_tight(self) -> bool:
-        objective = self.objective()
-        return objective is not None and objective - self.claims.lower <= _TIGHT * abs(objective)
+    def _for_the_family(self, guess: Guess, searcher: Searcher) -> None:
+        """Uncertain data has no exact value, so margins have to do everything."""
+        claims = self.claims
+        if guess.outcome == Outcome.OPTIMAL:
+            self._by_second_searches(guess, searcher)
+        elif self.plan.has_optimum:
+            return
+        elif guess.outcome == Outcome.INFEASIBLE:
+            if self.auxiliary(violation_program(self.data), outer_only=True).lower > 0:
+                claims.add_infeasibility(None)
+        elif guess.outcome == Outcome.UNBOUNDED and not self.plan.outer_only:
+            if claims.x_enclosure is None:
+                nothing = np.zeros(self.lp.n)
+                self.intervals.by_shrunk_bounds(searcher, searcher.optimise(nothing), nothing)
+            if self.auxiliary(recession_program(self.data)).upper < 0:
+                claims.add_improving_ray(None)
+
+    def auxiliary(self, data: Data, outer_only: bool = False) -> Claims:
+        """Solves another program that has an optimum, under the same limits."""
+        plan = Plan(self.plan.choice, self.method, outer_only=outer_only, has_optimum=True)
+        other = Attempt(data, plan, self.monitor)
+        other.run()
+        return other.claims

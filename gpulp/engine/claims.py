@@ -1,58 +1,82 @@
 """What has been proven so far about one program."""
 
 import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
+from numpy.typing import NDArray
 
-from gpulp.interval.array import Interval, point, span
-from gpulp.interval.rounding import Floats, Mask, add_up, mul_up
-from gpulp.model.enclosure import Enclosure
-from gpulp.proof.basis import objective_above
-from gpulp.simplex.scaling import Scaling
+from gpulp.interval.array import Interval
+from gpulp.interval.rounding import Floats, Indices, add_up, mul_up
+
+if TYPE_CHECKING:
+    from gpulp.proof.exact.program import Vector
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """An approximate optimum of the minimisation. Vectors are by variable."""
+
+    objective: float
+    z: Floats
+    reduced_costs: Floats
+    basic: Indices
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """What a certificate is made of, in rationals.
+
+    Without `x` the duals are a Farkas ray. Without either, two bounds cross.
+    """
+
+    x: "Vector | None"
+    duals: "Vector | None"
 
 
 class Claims:
-    """Takes proven statements about the scaled minimisation, and keeps the best, unscaled.
+    """The best proven statements about the minimisation, in the user's units, without integrality.
 
     Each is true from the moment that it is recorded, so a solve may be cut off anywhere.
     """
 
-    def __init__(self, lp: Enclosure, scaling: Scaling, integer: Mask) -> None:
-        self._lp, self._scaling, self.integer = lp, scaling, integer
+    def __init__(self) -> None:
         self.lower, self.upper = -math.inf, math.inf
         self.x_enclosure: Interval | None = None
-        self.ray: Floats | None = None
+        self.ray: NDArray[Any] | None = None
+        self.optimum: Fraction | None = None
+        self.evidence: Evidence | None = None
 
     @property
     def infeasible(self) -> bool:
         return self.lower == math.inf
 
-    def add_lower_bound(self, bound: float) -> None:
-        self.lower = max(self.lower, float(self._scaling.unscale_objective(span(bound, np.inf)).lo))
+    @property
+    def unbounded(self) -> bool:
+        return self.upper == -math.inf
 
-    def add_feasible_box(self, box: Interval) -> None:
-        """A box that holds a point which is feasible but for integrality."""
-        x = self._scaling.unscale_point(box)
-        if not ((x.lo == x.hi) & (x.lo == np.floor(x.lo)))[self.integer].all():
-            return
-        above = span(-np.inf, objective_above(self._lp, box))
-        upper = float(self._scaling.unscale_objective(above).hi)
-        if self.x_enclosure is None or upper < self.upper:
+    def add_lower_bound(self, bound: float) -> None:
+        self.lower = max(self.lower, bound)
+
+    def add_feasible_box(self, x: Interval, upper: float) -> None:
+        """x holds a feasible point whose objective is at most `upper`."""
+        if self.x_enclosure is None or upper <= self.upper:
             self.x_enclosure, self.upper = x, upper
 
-    def add_infeasibility(self, y: Floats | None) -> None:
-        """`y` is the proven Farkas ray, if there is one."""
-        if y is not None:
-            # A ray that was rounded on its way back would not be the one that was proven.
-            ray = point(y) / self._scaling.factors[self._lp.n :]
-            self.ray = ray.lo if np.array_equal(ray.lo, ray.hi) else None
-        self.lower = math.inf
+    def add_infeasibility(self, ray: NDArray[Any] | None) -> None:
+        self.ray, self.lower = ray, math.inf
 
-    def gap_within(self, tolerance: float) -> bool:
-        """Whether upper - lower <= tolerance * max(1, |bound|), for both bounds."""
+    def add_improving_ray(self, ray: NDArray[Any] | None) -> None:
+        """With a feasible point, that is unboundedness."""
+        if self.x_enclosure is not None:
+            self.ray, self.upper = ray, -math.inf
+
+    def gap_within(self, tolerance: float, floor: float = 1.0) -> bool:
+        """Whether upper - lower <= tolerance * max(floor, |bound|), for both bounds."""
         if not (math.isfinite(self.lower) and math.isfinite(self.upper)):
             return False
-        size = max(1.0, min(abs(self.lower), abs(self.upper)))
+        size = max(floor, min(abs(self.lower), abs(self.upper)))
         return bool(add_up(self.upper, -self.lower) <= -mul_up(-tolerance, size))
 
     def bounds(self, maximize: bool) -> tuple[float, float]:

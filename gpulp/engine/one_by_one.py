@@ -3,14 +3,13 @@
 import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpulp.backends.batch import Job
 from gpulp.backends.choice import Choice
-from gpulp.engine.solve import solve
+from gpulp.engine.attempt import Attempt, Plan
 from gpulp.interval.array import Interval, point, span
 from gpulp.interval.convert import Enclosed
 from gpulp.interval.rounding import Floats
@@ -18,7 +17,8 @@ from gpulp.model.enclosure import enclose_program
 from gpulp.model.program import LinearProgram, data_of
 from gpulp.proof.outer import dual_bound, proves_infeasible, usable_duals
 from gpulp.simplex import tolerances
-from gpulp.simplex.driver import Outcome, Search
+from gpulp.simplex.driver import Search
+from gpulp.simplex.guess import Outcome
 from gpulp.simplex.monitor import Monitor, Stopped
 from gpulp.simplex.rules import Rules
 from gpulp.simplex.scaling import scale
@@ -73,29 +73,33 @@ def take_over(item: Job, backend: str) -> None:
     limit = _PIVOTS_PER_VARIABLE * (item.m + item.n + 1)
 
     def minimise(c: Interval, cutoff: float) -> _Answer:
-        result = solve(
-            _program(item, c),
-            backend,
-            "tableau",
-            threads=1,
-            callback=lambda progress: progress.lower_bound > cutoff or progress.pivots >= limit,
-            callback_every=limit if cutoff == np.inf else 16,
+        monitor, plan = Monitor(), Plan(Choice(backend, 1), "tableau", outer_only=True)
+        attempt = Attempt(data_of(_program(item, c)), plan, monitor)
+
+        def watch() -> None:
+            if attempt.backend is not None:
+                attempt.intervals.by_objective_row(attempt.backend)
+            if attempt.claims.lower > cutoff or monitor.pivots >= limit:
+                raise Stopped
+
+        monitor.report_to(watch, limit if cutoff == np.inf else 16)
+        with contextlib.suppress(Stopped):
+            attempt.run()
+        claims, found = attempt.claims, attempt.solution
+        if found is None or claims.infeasible or claims.unbounded:
+            return _Answer(claims.lower, monitor.pivots)
+        return _Answer(
+            claims.lower, monitor.pivots, found.z[: item.n], found.reduced_costs[item.n :]
         )
-        if result.interrupted:
-            raise KeyboardInterrupt
-        return _Answer(result.lower_bound, result.pivots, result.x, result.duals)
 
     (_solve if item.columns is None else _tighten)(item, minimise)
 
 
 def _program(item: Job, c: Interval) -> LinearProgram:
-    def exact_or_uncertain(ends: Interval) -> Any:
-        return ends.lo if np.array_equal(ends.lo, ends.hi) else ends
-
     given = {name: array[0] for name, array in item.inputs.items()}
     bounds = (given[name] for name in ("row_lower", "row_upper", "col_lower", "col_upper"))
     a = span(given["a_lo"], given["a_hi"])
-    return LinearProgram(exact_or_uncertain(c), exact_or_uncertain(a), *bounds)
+    return LinearProgram(c, a, *bounds)
 
 
 def _solve(item: Job, minimise: _Minimise) -> None:

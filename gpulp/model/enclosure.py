@@ -78,6 +78,11 @@ def _compare(lower: Numbers, upper: Numbers) -> tuple[Mask, Mask]:
     """Where lower <= upper is proven, and where lower > upper is."""
     ordered = lower.enclosed.hi <= upper.enclosed.lo
     crossed = lower.enclosed.lo > upper.enclosed.hi
+    if lower.given is None and upper.given is None:
+        # The same interval on both sides is an equation with one uncertain right side.
+        ordered |= (lower.enclosed.lo == upper.enclosed.lo) & (
+            lower.enclosed.hi == upper.enclosed.hi
+        )
     if lower.given is not None and upper.given is not None:
         if lower.given.dtype == upper.given.dtype == np.float64:
             # Doubles are in the same order as the decimals that print as them.

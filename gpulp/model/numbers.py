@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpulp.errors import InputError
-from gpulp.interval.array import Interval, check_ends
+from gpulp.interval.array import Interval, check_ends, span
 from gpulp.interval.convert import (
     Enclosed,
     Locate,
@@ -19,6 +19,7 @@ from gpulp.interval.convert import (
     refuse_where,
 )
 from gpulp.interval.matrix import IntervalMatrix
+from gpulp.interval.rounding import Floats, Indices
 from gpulp.interval.sparse import Entries, canonical_entries, is_sparse
 
 # A dense matrix with a smaller share of nonzeros is stored by compressed rows.
@@ -52,12 +53,29 @@ class Numbers:
         return Numbers(self.enclosed.map(function), given, self.decimal)
 
 
+def uncertain_numbers(enclosed: Enclosed) -> Numbers:
+    """Intervals without width are plain doubles."""
+    if np.array_equal(enclosed.lo, enclosed.hi):
+        return Numbers(Enclosed(enclosed.lo, enclosed.lo, enclosed.lo), enclosed.lo, False)
+    return Numbers(enclosed, None, False)
+
+
+def widened(numbers: Numbers, radius: Interval) -> Numbers:
+    """Each number v becomes v (1 + [-radius, radius]). Zeros and infinities stay."""
+    ends = numbers.enclosed
+    wide = span(ends.lo, ends.hi) * (span(-radius.hi, radius.hi) + 1.0)
+    lo, hi = np.where(np.isinf(ends.mid), ends.mid, [wide.lo, wide.hi])
+    if (np.isinf([lo, hi]) & np.isfinite([ends.lo, ends.hi])).any():
+        raise InputError("radius takes a number outside the range of a double")
+    return uncertain_numbers(Enclosed(ends.mid, lo, hi))
+
+
 def read_numbers(values: Any, name: str, decimal: bool, missing: float | None = None) -> Numbers:
     """Copy and enclose an argument. `missing` is what None stands for, where it is allowed."""
     if isinstance(values, Interval):
         check_ends(values, f"{name}.lo", f"{name}.hi")
         ends = (np.array(end, dtype=float, order="C") for end in (values.mid, values.lo, values.hi))
-        return Numbers(Enclosed(*ends), None, decimal)
+        return uncertain_numbers(Enclosed(*ends))
     given = as_exact_array(values, name)
     if given.dtype == object and missing is not None:
         given.flat[:] = [missing if value is None else value for value in given.flat]
@@ -69,6 +87,23 @@ def require_finite(numbers: Numbers, locate: Locate) -> Numbers:
         np.isinf(numbers.enclosed.lo) | np.isinf(numbers.enclosed.hi), locate, "is infinite"
     )
     return numbers
+
+
+def read_vector(values: Any, name: str, size: int) -> Floats:
+    """The nearest doubles, for an argument that is only a guess."""
+    numbers = read_numbers(values, name, False)
+    if numbers.shape != (size,):
+        raise InputError(f"{name} must have shape ({size},), not {numbers.shape}")
+    return require_finite(numbers, locator(name, (size,))).enclosed.mid
+
+
+def read_basis(values: Any, m: int, n: int) -> Indices:
+    basis = read_vector(values, "basis", m)
+    wrong = (basis != np.floor(basis)) | (basis < 0) | (basis >= n + m)
+    refuse_where(wrong, locator("basis", (m,)), f"is not a variable number in range({n + m})")
+    repeated = ~np.isin(np.arange(m), np.unique(basis, return_index=True)[1])
+    refuse_where(repeated, locator("basis", (m,)), "repeats an earlier variable")
+    return basis.astype(np.intp)
 
 
 def read_bounds(

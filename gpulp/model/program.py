@@ -1,18 +1,27 @@
 """The linear program as the user wrote it."""
 
+import copy
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from gpulp.errors import InputError
-from gpulp.interval.array import Interval
+from gpulp.interval.array import Interval, as_interval
 from gpulp.interval.convert import locator, refuse_where
 from gpulp.interval.matrix import IntervalMatrix
 from gpulp.interval.rounding import Floats, Mask, standard_environment
 from gpulp.model.arguments import as_flag
-from gpulp.model.numbers import Numbers, read_bounds, read_matrix, read_numbers, require_finite
+from gpulp.model.numbers import (
+    Numbers,
+    read_bounds,
+    read_matrix,
+    read_numbers,
+    require_finite,
+    uncertain_numbers,
+    widened,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +42,7 @@ class Data:
     @property
     def uncertain(self) -> bool:
         parts = (self.c, self.entries, self.row_lower, self.row_upper, self.offset)
-        return any(p.given is None and (p.enclosed.lo < p.enclosed.hi).any() for p in parts)
+        return any(part.given is None for part in parts)
 
 
 class LinearProgram:
@@ -153,6 +162,34 @@ class LinearProgram:
     @property
     def col_names(self) -> tuple[str, ...]:
         return self._col_names or tuple(f"x{j}" for j in range(self.shape[1]))
+
+    @standard_environment
+    def with_radius(self, radius: Any) -> "LinearProgram":
+        """The family of LPs whose c, A and row bounds are within a relative radius of these.
+
+        Zeros stay zero, and equations stay equations.
+        """
+        size = read_numbers(radius, "radius", False).enclosed
+        if size.mid.shape or not 0 <= size.lo < np.inf:
+            raise InputError(f"radius must be a finite number of at least 0, not {radius!r:.40}")
+        if size.hi == 0:
+            return self
+        data, family = self._data, copy.copy(self)
+        names = ("c", "entries", "row_lower", "row_upper")
+        wide: dict[str, Any] = {
+            name: widened(getattr(data, name), as_interval(size)) for name in names
+        }
+        # Equal intervals mean an equation, so bounds that only came to look alike are parted.
+        lower, upper = wide["row_lower"].enclosed, wide["row_upper"].enclosed
+        alike = (lower.lo == upper.lo) & (lower.hi == upper.hi) & (lower.lo < lower.hi)
+        if data.row_lower.given is not None and data.row_upper.given is not None:
+            alike[alike] = np.not_equal(data.row_lower.exact(alike), data.row_upper.exact(alike))
+            hi = np.where(alike, np.nextafter(upper.hi, np.inf), upper.hi)
+            wide["row_upper"] = uncertain_numbers(upper._replace(hi=hi))
+        family._data = replace(
+            data, matrix=data.matrix.with_values(wide["entries"].enclosed), **wide
+        )
+        return family
 
     def __repr__(self) -> str:
         name = f" {self._name!r}" if self._name else ""

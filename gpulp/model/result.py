@@ -2,9 +2,13 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
+from fractions import Fraction
+from typing import Any
+
+from numpy.typing import NDArray
 
 from gpulp.interval.array import Interval
-from gpulp.interval.rounding import Floats
+from gpulp.interval.rounding import Floats, Indices
 
 
 class Status(StrEnum):
@@ -20,8 +24,8 @@ class Status(StrEnum):
 class Result:
     """The answer to one linear program, in the problem's own sense and with its offset.
 
-    `status`, the two bounds, `x_enclosure` and `ray` are proven. `objective`, `x`, `duals` and
-    `reduced_costs` are approximate, and None unless the search reached an optimum.
+    `status`, the two bounds, `x_enclosure`, `ray` and `exact_objective` are proven. `objective`,
+    `x`, `duals`, `reduced_costs` and `basis` are approximate, and None without an optimum.
     """
 
     status: Status
@@ -31,13 +35,17 @@ class Result:
     x: Floats | None = field(default=None, repr=False)
     duals: Floats | None = field(default=None, repr=False)
     reduced_costs: Floats | None = field(default=None, repr=False)
+    basis: Indices | None = field(default=None, repr=False)
     x_enclosure: Interval | None = field(default=None, repr=False)
-    ray: Floats | None = field(default=None, repr=False)
+    ray: NDArray[Any] | None = field(default=None, repr=False)
+    exact_objective: Fraction | None = field(default=None, repr=False)
     pivots: int
     backend: str
     method: str
     message: str
     interrupted: bool = field(default=False, repr=False)
+    # What a certificate needs.
+    _evidence: Any = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,3 +56,17 @@ class Progress:
     lower_bound: float
     upper_bound: float
     seconds: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Condition:
+    """Proven enclosures. Both ends are infinite where the true value is."""
+
+    # The least change of the data that leaves the LP, or its dual, without a feasible point.
+    rho_p: Interval
+    rho_d: Interval
+    # `norm` over the smaller distance.
+    condition: Interval
+    norm: Interval
+    complete: bool
+    interrupted: bool = field(default=False, repr=False)

@@ -1,25 +1,30 @@
 """Both bounds from a verified solve of the basis system, where that is not degenerate."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
-from gpulp.interval.array import Interval, as_interval, concatenate, span
+from gpulp.interval.array import Interval, concatenate, point, span
 from gpulp.interval.linear import enclose_solution
-from gpulp.interval.rounding import Floats, Indices
+from gpulp.interval.rounding import Floats, Indices, Mask
 from gpulp.model.enclosure import Enclosure
-from gpulp.proof.outer import bound_from, pinned_reduced_costs, usable_duals
+from gpulp.proof.outer import bound_from, pinned_reduced_costs, reduced_costs, usable_duals
+from gpulp.simplex.sparse_basis import basis_system
 
 # A value this small against the largest is taken for an exact zero, and this near a bound for that.
 _SNAP_TO_ZERO = 1e-25
 _SNAP_TO_BOUND = 1e-15
 
 
-def basis_system(lp: Enclosure, basic: Indices) -> tuple[Indices, Indices]:
-    """The rows whose activities are nonbasic, and as many basic columns."""
-    is_basic = np.zeros(lp.n + lp.m, dtype=bool)
-    is_basic[basic] = True
-    return np.flatnonzero(~is_basic[lp.n :]), np.flatnonzero(is_basic[: lp.n])
+@dataclass(frozen=True, eq=False)
+class VertexBox:
+    """For any true data, `z` holds a point with s = A x. It is feasible if none is outside."""
+
+    z: Interval
+    # By variable: exactly on its bound, and not proven within its bounds.
+    on_bound: Mask
+    outside: Mask
 
 
 def without_noise(values: Floats) -> Floats:
@@ -35,8 +40,8 @@ def basis_bound(lp: Enclosure, basic: Indices, y: Floats, check: Callable[[], No
 
 def enclose_vertex(
     lp: Enclosure, basic: Indices, z: Floats, check: Callable[[], None]
-) -> Interval | None:
-    """A box proven to hold a feasible x, near the vertex z of the basis, or None.
+) -> VertexBox | None:
+    """Enclose the vertex of the basis that lies near z.
 
     Each nonbasic variable is put on its true bound, and the basic columns are solved for. That
     point is feasible if the bounds are in order and all other variables are proven within theirs.
@@ -65,9 +70,15 @@ def enclose_vertex(
     drift.lo[rows] = drift.hi[rows] = 0.0
     vertex = start + concatenate([change, drift])
     inside = (lp.lower.hi <= vertex.lo) & (vertex.hi <= lp.upper.lo)
-    return vertex[:n] if (inside | on_lower | on_upper).all() else None
+    return VertexBox(vertex, on_lower | on_upper, ~(inside | on_lower | on_upper))
 
 
-def objective_above(lp: Enclosure, x: Interval) -> float:
-    """An upper bound on the minimum, if x holds a feasible point."""
-    return float((as_interval(lp.c) @ x + lp.offset).hi)
+def objective_above(lp: Enclosure, z: Interval, y: Floats) -> float:
+    """An upper bound on the minimum, if z holds a feasible point.
+
+    With good multipliers the reduced costs see little of the box's width.
+    """
+    forms = (
+        reduced_costs(lp, point(v)) for v in (np.zeros(lp.m), np.where(np.isfinite(y), y, 0.0))
+    )
+    return min(float((form @ z + lp.offset).hi) for form in forms)

@@ -2,66 +2,78 @@
 
 A variable that is open on one side adds -inf to the dual bound unless its reduced cost is proven to
 have the right sign, and at a vertex many are zero. So solve again with the costs shifted against
-the open sides: the new duals leave a margin that rounding cannot eat. Free variables have no right
-sign, and are pinned to zero by a verified solve.
+the open sides: the new duals leave a margin that rounding and uncertainty cannot eat. Free
+variables have no right sign, and are pinned to zero by a verified solve.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 
-from gpulp.interval.array import point
+from gpulp.interval.array import Interval, point
 from gpulp.interval.rounding import Floats, Indices
 from gpulp.model.enclosure import Enclosure
 from gpulp.proof.basis import without_noise
 from gpulp.proof.outer import bound_from, pinned_reduced_costs, reduced_costs, usable_duals
-from gpulp.simplex.driver import Guess, Outcome, Search
+from gpulp.simplex.guess import Guess, Outcome, Searcher
 from gpulp.simplex.tolerances import COARSE, Accuracy
 
-# The shifts, relative to the terms of each reduced cost. The first that works is the tightest.
-_SHIFTS = (2.0**-47, 2.0**-40, 2.0**-33, 2.0**-26)
-# Each column is shifted by at least this share of the largest shift.
-_LEAST_SHARE = 2.0**-6
-# A bound this many times the size of the vertex costs as much as a shift, so it counts as open.
-_FAR = 1e3
-_MAX_RAYS = 20
+# In all, and once the bound is finite.
+_ROUNDS, _FINITE_ROUNDS = 30, 6
+# A shift covers the width of its reduced cost this many times, and grows as the rounds go by.
+_MARGIN, _GROWTH = 1.02, 1.3
+# What rounding the duals can do to a reduced cost, relative to its terms.
+_ROUNDING = 2.0**-50
+# A bound this many times the size of the vertex costs more than a shift, so it counts as open.
+_FAR = 4.0
 # Multipliers that may change sign freely are preferred for pinning, then those above this size.
 _ROOMY = 1e-6
 
 
-def shifted_cost_bound(lp: Enclosure, search: Search, guess: Guess) -> float:
-    """A lower bound on the objective, or -inf. `guess` is the optimum at which `search` stands."""
-    n, check = lp.n, search.basis.monitor.check
-    x, domain = guess.z[:n], lp.domain[:n]
-    far = _FAR * (1 + np.abs(x).max(initial=0))
-    side = 1.0 * (domain.hi > far) - (domain.lo < -far)
-    free = np.flatnonzero(np.isinf(domain.lo) & np.isinf(domain.hi))
-    terms = np.abs(lp.c.mid) + abs(lp.A.approximate).T @ np.abs(guess.reduced_costs[n:])
-    least = _LEAST_SHARE * (terms.max(initial=0) or 1.0)
-
-    for size in _SHIFTS:
-        accuracy = Accuracy(COARSE.primal, dual=size * least / 16, perturbation=size * least)
-        for _ in range(_MAX_RAYS):
-            shifted = search.optimise(lp.c.mid - size * side * np.maximum(terms, least), accuracy)
-            if shifted.outcome != Outcome.UNBOUNDED or shifted.ray is None:
-                break
-            # Along a ray of no cost there is no margin. Those reduced costs may still be exact.
-            side[without_noise(shifted.ray[:n]) != 0] = 0.0
-        bound = _bound_with_free_columns(lp, shifted.reduced_costs[n:], free, check)
-        if bound > -np.inf:
-            return bound
-    return -np.inf
-
-
-def _bound_with_free_columns(
-    lp: Enclosure, y: Floats, free: Indices, check: Callable[[], None]
+def shifted_cost_bound(
+    lp: Enclosure, searcher: Searcher, guess: Guess, check: Callable[[], None]
 ) -> float:
-    y = without_noise(usable_duals(lp, y))
+    """A lower bound on the objective, or -inf. `searcher` stands at the optimum `guess`."""
+    n, domain, sizes = lp.n, lp.domain, abs(lp.A.approximate)
+    far = _FAR * np.abs(guess.z[:n])
+    side = 1.0 * (domain.hi[:n] > far) - (domain.lo[:n] < -far)
+    free = np.flatnonzero(np.isinf(domain.lo[:n]) & np.isinf(domain.hi[:n]))
+    floor = 4 * searcher.resolution * (np.abs(lp.c.mid).max(initial=0) or 1.0)
+    shifts, best, margin, patience = np.zeros(n), -np.inf, _MARGIN, _FINITE_ROUNDS
+    for _ in range(_ROUNDS):
+        y = guess.reduced_costs[n:]
+        if guess.outcome == Outcome.UNBOUNDED and guess.ray is not None:
+            # Along a ray of no cost there is no margin. Those reduced costs may still be exact.
+            side[np.abs(guess.ray[:n]) > 1e-9 * np.abs(guess.ray[:n]).max()] = 0.0
+        else:
+            reduced = _reduced_costs(lp, without_noise(usable_duals(lp, y)), free, check)
+            if reduced is None:
+                break
+            best = max(best, bound_from(lp, reduced))
+            shortfall = np.maximum(0, np.where(side > 0, -reduced.lo[:n], reduced.hi[:n])) * (
+                side != 0
+            )
+            patience -= best > -np.inf
+            if not (shortfall.any() and patience):
+                break
+            terms = np.abs(lp.c.mid) + sizes.T @ np.abs(y)
+            needed = margin * (reduced.width[:n] / 2 + _ROUNDING * terms) + floor
+            grown = shifts + margin * shortfall * (shifts > 0)
+            shifts, margin = (
+                np.maximum(grown, needed),
+                1 + (margin - 1) * 2 if margin < _GROWTH else margin * _GROWTH,
+            )
+        accuracy = Accuracy(COARSE.primal, dual=floor / 8, perturbation=floor)
+        guess = searcher.optimise(lp.c.mid - side * shifts, accuracy)
+    return best
+
+
+def _reduced_costs(
+    lp: Enclosure, y: Floats, free: Indices, check: Callable[[], None]
+) -> Interval | None:
     if not len(free):
-        return bound_from(lp, reduced_costs(lp, point(y)))
-    rows, columns = _square_system(lp, y, free)
-    reduced = pinned_reduced_costs(lp, y, rows, columns, check)
-    return -np.inf if reduced is None else bound_from(lp, reduced)
+        return reduced_costs(lp, point(y))
+    return pinned_reduced_costs(lp, y, *_square_system(lp, y, free), check)
 
 
 def _square_system(lp: Enclosure, y: Floats, columns: Indices) -> tuple[Indices, Indices]:

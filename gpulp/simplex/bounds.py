@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpulp.interval.rounding import Floats, Mask
+from gpulp.model.enclosure import Enclosure
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,6 +14,18 @@ class Bounds:
 
     lower: Floats
     upper: Floats
+
+    @staticmethod
+    def of(lp: Enclosure) -> "Bounds":
+        return Bounds(lp.lower.mid, np.maximum(lp.lower.mid, lp.upper.mid))
+
+    def nearer_upper(self, z: Floats) -> Mask:
+        return np.abs(z - self.upper) < np.abs(z - self.lower)
+
+    def same_sides(self, z: Floats, before: "Bounds") -> Floats:
+        """Each variable on the side of this box that it was nearer to in the other."""
+        wanted = np.where(before.nearer_upper(z), self.upper, self.lower)
+        return np.where(np.isfinite(wanted), wanted, self.nearest(np.zeros_like(z)))
 
     def violations(self, z: Floats) -> Floats:
         return np.maximum(self.lower - z, z - self.upper)

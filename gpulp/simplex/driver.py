@@ -1,7 +1,6 @@
 """The search for an optimal basis, from any start."""
 
-from dataclasses import dataclass, replace
-from enum import Enum
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from gpulp.simplex import tolerances
 from gpulp.simplex.basis import Basis
 from gpulp.simplex.bounds import Bounds
 from gpulp.simplex.dual import DualSimplex
+from gpulp.simplex.guess import Guess, Outcome
 from gpulp.simplex.monitor import Monitor
 from gpulp.simplex.primal import primal_simplex
 from gpulp.simplex.rules import Rules
@@ -21,42 +21,33 @@ from gpulp.simplex.tolerances import Accuracy
 _MAX_ROUNDS = 12
 
 
-class Outcome(Enum):
-    """What the search believes. Nothing is proven yet."""
-
-    OPTIMAL = "optimal"
-    INFEASIBLE = "infeasible"
-    UNBOUNDED = "unbounded"
-    STALLED = "stalled"
-
-
-@dataclass(frozen=True, eq=False)
-class Guess:
-    """The end of a search. Vectors are by variable; the activities' reduced costs are the duals."""
-
-    outcome: Outcome
-    z: Floats
-    reduced_costs: Floats
-    basic: np.ndarray
-    # INFEASIBLE: multipliers of the rows that contradict the bounds. UNBOUNDED: a direction of z.
-    ray: Floats | None = None
-
-
 class Search:
     """Keeps its tableau and vertex, so that a solve for nearby costs takes few pivots."""
+
+    resolution = 2.0**-48
 
     def __init__(self, lp: Enclosure, backend: Backend, monitor: Monitor, rules: Rules) -> None:
         self.lp = lp
         self.basis = Basis(lp, backend, monitor)
         self._dual = DualSimplex(self.basis, rules)
-        self._bounds = Bounds(lp.lower.mid, np.maximum(lp.lower.mid, lp.upper.mid))
+        self._bounds = self._own_bounds = Bounds.of(lp)
         self._z = self._bounds.nearest(np.zeros(lp.n + lp.m))
         self._cold = True
 
-    def optimise(self, c: Floats, accuracy: Accuracy = tolerances.COARSE) -> Guess:
-        """Minimise c.x. The dual simplex works on perturbed costs, and the primal undoes that."""
+    def optimise(
+        self, c: Floats, accuracy: Accuracy = tolerances.COARSE, bounds: Bounds | None = None
+    ) -> Guess:
+        bounds = bounds or self._own_bounds
+        self._z, self._bounds = bounds.same_sides(self._z, self._bounds), bounds
+        return self._optimise(np.concatenate([c, np.zeros(self.lp.m)]), accuracy)
+
+    def correct(self, costs: Floats, bounds: Bounds) -> Guess:
+        self._z, self._bounds = np.zeros_like(costs), bounds
+        return self._optimise(costs, tolerances.COARSE)
+
+    def _optimise(self, costs: Floats, accuracy: Accuracy) -> Guess:
+        """The dual simplex works on perturbed costs, and the primal undoes that."""
         basis, bounds = self.basis, self._bounds
-        costs = np.concatenate([c, np.zeros(self.lp.m)])
         cold, self._cold = self._cold, False
         if cold:
             self._start(costs, accuracy)

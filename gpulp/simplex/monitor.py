@@ -32,6 +32,12 @@ class Monitor:
         if self.seconds >= self._time_limit:
             raise Stopped("the time limit was reached")
 
+    def pulse(self) -> None:
+        """Call now and then while pivots are made that cannot be counted yet."""
+        if self._report:
+            self._due = self.pivots
+        self.count(0)
+
     def count(self, pivots: int) -> None:
         """Call between pivots, while the tableau is whole."""
         self.pivots += pivots

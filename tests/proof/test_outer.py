@@ -41,9 +41,9 @@ def test_no_guess_makes_a_proof_claim_something_false():
                 assert basis_bound(lp, basic, y, lambda: None) <= optimum
                 assert optimum == np.inf or not proves_infeasible(lp, y)
                 box = enclose_vertex(lp, basic, z, lambda: None)
-            if box is not None:
+            if box is not None and not box.outside.any():
                 feasible_boxes += 1
-                assert objective_above(lp, box) >= optimum
+                assert objective_above(lp, box.z, y) >= optimum
     assert feasible_boxes > 50
 
 

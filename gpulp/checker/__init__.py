@@ -1,0 +1,1 @@
+"""Checks VIPR certificates. It takes the problem from the reader, and nothing from the solver."""

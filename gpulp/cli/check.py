@@ -1,0 +1,59 @@
+"""`gpulp check`."""
+
+import argparse
+import math
+from fractions import Fraction
+from typing import Any
+
+from gpulp.cli.output import Exit, digits_above, digits_below, print_json, print_table
+from gpulp.errors import InputError
+from gpulp.formats.read import read
+from gpulp.formats.text import load
+from gpulp.interval.array import Interval
+
+NAME = "check"
+SUMMARY = "check that a VIPR certificate states this problem and proves its claim"
+EXAMPLES = """\
+  gpulp solve model.mps --certificate model.vipr
+  gpulp check model.mps model.vipr"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="the problem, or - for standard input")
+    parser.add_argument(
+        "certificate", metavar="CERTIFICATE", help="a VIPR 1.0 file, plain or gzipped"
+    )
+    parser.add_argument(
+        "--relax", action="store_true", help="the certificate is about the LP relaxation"
+    )
+
+
+def run(options: argparse.Namespace) -> int:
+    from gpulp.checker.vipr import check
+
+    if options.file == options.certificate == "-":
+        raise InputError("only one of FILE and CERTIFICATE can be standard input")
+    lp, source = read(options.file), load(options.certificate)
+    verdict = check(lp, source.lines, options.relax)
+    message = verdict.message if verdict.valid else f"{source.name}, {verdict.message}"
+    lower, upper = _outward(verdict.lower, -1), _outward(verdict.upper, 1)
+    if options.json:
+        print_json(
+            {"valid": verdict.valid, "message": message, "lower_bound": lower, "upper_bound": upper}
+        )
+    else:
+        rows = [("valid" if verdict.valid else "invalid", message)]
+        if verdict.valid and not (math.isinf(lower) and lower == upper):
+            rows += [("lower bound", digits_below(lower)), ("upper bound", digits_above(upper))]
+        print_table(rows)
+    return Exit.PROVEN if verdict.valid else Exit.INCONCLUSIVE
+
+
+def _outward(bound: Any, direction: int) -> float:
+    if isinstance(bound, float):
+        return bound
+    try:
+        ends = Interval(Fraction(int(bound.numerator), int(bound.denominator)))
+    except InputError:
+        return direction * math.inf
+    return float(ends.hi if direction > 0 else ends.lo)
