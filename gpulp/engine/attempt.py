@@ -141,7 +141,7 @@ class Attempt:
         if guess.outcome == Outcome.OPTIMAL:
             self.solution = intervals.solution(guess)
         if guess.outcome == Outcome.INFEASIBLE and guess.ray is not None:
-            intervals.by_farkas_ray(guess.ray)
+            intervals.by_farkas_ray(guess.ray, not (self.lp.uncertain or self.plan.outer_only))
         if self.claims.infeasible:
             return
         intervals.by_duals(without_noise(guess.reduced_costs[self.lp.n :]))

@@ -56,12 +56,15 @@ class IntervalProofs:
         multipliers[backend.nonbasic] = backend.entries(self.lp.m)
         self.by_duals(multipliers[self.lp.n :])
 
-    def by_farkas_ray(self, y: Floats) -> None:
+    def by_farkas_ray(self, y: Floats, needs_ray: bool) -> None:
         y = without_noise(usable_duals(self.lp, y))
         ray = point(y) / self.scaling.factors[self.lp.n :]
-        # A ray that was rounded on its way back would not be the one that was proven.
-        if np.array_equal(ray.lo, ray.hi) and proves_infeasible(self.lp, y):
+        # A ray for the user is not rounded on its way back, and needs no implied bounds.
+        given = span(self.lp.lower.lo, self.lp.upper.hi)
+        if np.array_equal(ray.lo, ray.hi) and proves_infeasible(self.lp, y, given):
             self._claims.add_infeasibility(ray.lo)
+        elif not needs_ray and proves_infeasible(self.lp, y):
+            self._claims.add_infeasibility(None)
 
     def by_basis(self, guess: Guess, outer_only: bool) -> None:
         """The verified solves."""

@@ -183,7 +183,8 @@ class LinearProgram:
         lower, upper = wide["row_lower"].enclosed, wide["row_upper"].enclosed
         alike = (lower.lo == upper.lo) & (lower.hi == upper.hi) & (lower.lo < lower.hi)
         if data.row_lower.given is not None and data.row_upper.given is not None:
-            alike[alike] = np.not_equal(data.row_lower.exact(alike), data.row_upper.exact(alike))
+            pairs = zip(data.row_lower.exact(alike), data.row_upper.exact(alike), strict=True)
+            alike[alike] = [a != b for a, b in pairs]
             hi = np.where(alike, np.nextafter(upper.hi, np.inf), upper.hi)
             wide["row_upper"] = uncertain_numbers(upper._replace(hi=hi))
         family._data = replace(

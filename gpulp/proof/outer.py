@@ -50,7 +50,10 @@ def pinned_reduced_costs(
     return concatenate([of_columns, reduced[lp.n :] + change])
 
 
-def proves_infeasible(lp: Enclosure, y: Floats) -> bool:
-    """Whether y is a Farkas ray: (-A'y).x + y.s is 0 where s = A x, yet positive on the domain."""
+def proves_infeasible(lp: Enclosure, y: Floats, box: Interval | None = None) -> bool:
+    """Whether y is a Farkas ray: (-A'y).x + y.s is 0 where s = A x, yet positive on the box.
+
+    The box holds every feasible z, and is the domain unless given.
+    """
     combination = concatenate([lp.A.times(point(-y), transposed=True), point(y)])
-    return bool((combination @ lp.domain).lo > 0)
+    return bool((combination @ (lp.domain if box is None else box)).lo > 0)

@@ -18,6 +18,7 @@ def test_small_problems_of_every_kind_agree_with_the_oracle(backend, generate):
         problem = generate(rng)
         result = solve(LinearProgram(*problem), backend)
         answer = assert_sound(result, problem)
+        assert result.status == answer.status
         statuses.add(answer.status)
         if answer.status == "optimal":
             assert result.objective == pytest.approx(float(answer.optimum), abs=1e-8)

@@ -49,3 +49,50 @@ def references(folder):
 
 def netlib_optimum(row):
     return Fraction(row["optimum_floor"]), Fraction(row["optimum_ceil"])
+
+
+def nearly_parallel(rng):
+    c, A, *bounds = mixed(rng, 4)
+    if len(A) > 1:
+        A[1] = A[0] * (1 + rng.integers(-2, 3, A.shape[1]) * 2.0**-52)
+        bounds[0][1], bounds[1][1] = bounds[0][0], bounds[1][0]
+        c = A[0] * rng.choice([-1, 1]) if rng.random() < 0.5 else c
+    return c, A, *bounds
+
+
+def rescaled(rng, exponents=(-20, 21)):
+    c, A, row_lower, row_upper, lower, upper = inexact(rng, 4)
+    rows, columns = (10.0 ** rng.integers(*exponents, size) for size in A.shape)
+    return (
+        c * columns,
+        A * rows[:, None] * columns,
+        row_lower * rows,
+        row_upper * rows,
+        lower / columns,
+        upper / columns,
+    )
+
+
+def wild(rng):
+    """Entries over 40 orders of magnitude, which no scaling evens out."""
+    c, A, *bounds = inexact(rng, 4)
+    return *(v * 10.0 ** rng.integers(-20, 21, v.shape) for v in (c, A)), *bounds
+
+
+def subnormal(rng):
+    c, A, row_lower, row_upper, *columns = mixed(rng, 4)
+    rows = rng.choice([1, 5e-324, 3e-315], len(A))
+    return (
+        c * rng.choice([1, 1e-320]),
+        A * rows[:, None],
+        row_lower * rows,
+        row_upper * rows,
+        *columns,
+    )
+
+
+def by_one_ulp(rng):
+    """The bounds of a degenerate problem, each moved by a last bit or not at all."""
+    c, A, *bounds = mixed(rng, 4)
+    moved = (np.nextafter(b, b + rng.integers(-1, 2, b.shape)) for b in bounds)
+    return c, A, *moved
