@@ -20,7 +20,8 @@ class Basis:
         self.lp, self.backend, self.monitor = lp, backend, monitor
         self._probe = np.random.default_rng(0).uniform(0.5, 1, lp.n)
         self._checked_at = monitor.pivots
-        self._drift_limit = tolerances.DRIFT
+        self._least_limit = tolerances.DENSE_DRIFT if lp.A.starts is None else tolerances.DRIFT
+        self._drift_limit = self._least_limit
 
     def values(self, z: Floats, passes: int = _REFINEMENTS) -> Floats:
         """The point with s = A x whose nonbasic variables are those of z."""
@@ -70,7 +71,7 @@ class Basis:
             return False
         self.install(self.backend.basic)
         # Where a new tableau is hardly better, rebuilding must not take all the time.
-        self._drift_limit = max(tolerances.DRIFT, 100 * self.drift())
+        self._drift_limit = max(self._least_limit, 100 * self.drift())
         return True
 
     def install(self, basic: Indices) -> None:
