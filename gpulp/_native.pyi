@@ -9,6 +9,7 @@ _T = TypeVar("_T")
 _Array = NDArray[Any]
 
 PADDING: int
+RESIDENT_STATE_DOUBLES: int
 
 def paths() -> list[str]:
     """The instruction sets that this processor can run, fastest first."""
@@ -34,6 +35,30 @@ def run_batch(path: str, batch: bytes, threads: int) -> None:
 
 def workspace_doubles(m: int, n: int) -> int:
     """The memory that one task of a batch needs."""
+
+class Propagator:
+    """Narrows `box` in place by a sparse matrix, on the sides that `given` has open."""
+
+    def __init__(
+        self, path: str, matrix: object, given: object, box: object, integer: _Array
+    ) -> None: ...
+    def run(self, passes: int) -> bool:
+        """False if no integer point is left."""
+
+class ResidentKernels:
+    """kernels/cpu/resident.h, on the arrays of a gpulp.backends.resident.Resident."""
+
+    pivots: int
+    converged: bool
+    settled: bool
+    has_multipliers: bool
+
+    def __init__(self, path: str, owner: object) -> None: ...
+    def minimise(self, cutoff: float, check: Callable[[], None]) -> float: ...
+    def probe(self, limit: float, lo: _Array, hi: _Array) -> float: ...
+    def install(self, wanted: _Array) -> None: ...
+    def read_basis(self, basic: _Array) -> None: ...
+    def read_row(self, row: int, y: _Array) -> None: ...
 
 class Kernels:
     """The operations of gpulp.backends.protocol.Backend, in place on a workspace."""

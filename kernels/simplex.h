@@ -31,6 +31,18 @@ GPULP_INLINE int update_costs(const Tableau& t, const Search& s, const Settings&
   return flipped;
 }
 
+// The column's variable moves by `step` and takes the row. The row's stops at `target`.
+GPULP_INLINE void change_places(const Search& s, int row, int column, double step, double target) {
+  const double lower = s.row_lower[row], upper = s.row_upper[row];
+  s.values[row] = s.positions[column] + step;
+  s.row_lower[row] = s.column_lower[column];
+  s.row_upper[row] = s.column_upper[column];
+  s.positions[column] = target;
+  s.column_lower[column] = lower;
+  s.column_upper[column] = upper;
+  s.costs[column] = 0;
+}
+
 // Sends the row's variable to the bound that it violates, and makes the column's variable basic.
 // `finish_pivot` and `finish_step` must follow.
 template <class L, Upkeep kUpkeep = Upkeep::kAll>
@@ -50,15 +62,7 @@ GPULP_FUNCTION void begin_step(const Tableau& t, const Problem& p, const Search&
     const Vec moved = fma_up(L::splat(primal_step), at.load(t.factors), at.load(s.values));
     at.store(s.values, moved);
   });
-  L::once([&] {
-    s.values[row] = s.positions[column] + primal_step;
-    s.row_lower[row] = s.column_lower[column];
-    s.row_upper[row] = s.column_upper[column];
-    s.positions[column] = target;
-    s.column_lower[column] = lower;
-    s.column_upper[column] = upper;
-    s.costs[column] = 0;
-  });
+  L::once([&] { change_places(s, row, column, primal_step, target); });
   const int flipped = update_costs<L>(t, s, settings, row, entering_cost);
   L::once([&] { t.control->flipped = flipped; });
 }

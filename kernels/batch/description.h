@@ -29,6 +29,8 @@ struct Batch {
   double* upper;  // n for each polytope
   double* x;
   double* duals;
+  double* probed_lo;  // n for each LP, or null
+  double* probed_hi;
   bool* converged;
   // Counters, which start at zero.
   long long* pivots;

@@ -4,7 +4,7 @@
 // digits.
 #pragma once
 
-#include "batch/vertex.h"
+#include "batch/walk.h"
 #include "simplex.h"
 
 namespace gpulp {
@@ -13,7 +13,7 @@ namespace gpulp {
 constexpr double kCoarsePrimal = 0x1p-33, kFinePrimal = 0x1p-43, kLoosestPrimal = 0x1p-20;
 constexpr double kCoarsePerturbation = 0x1p-22, kFinePerturbation = 0x1p-44;
 constexpr double kDualShareOfPerturbation = 0x1p-4;
-constexpr double kLeastPivot = 0x1p-30, kDrop = 0x1p-45;
+constexpr double kLeastPivot = 0x1p-30, kLeastPrimalPivot = 0x1p-23, kDrop = 0x1p-45;
 // A bound this near the vertex's objective is not worth another round.
 constexpr double kTightGap = 0x1p-42;
 // A gap past this, on a tableau that earlier LPs have used, calls for a fresh one.
@@ -22,6 +22,9 @@ constexpr double kFirstShift = 0x1p-40, kShiftGrowth = 0x1p5;
 constexpr int kRounds = 5;
 // The pivots that one LP may take, for each of its variables; and between looks at the team.
 constexpr int kPivotsPerVariable = 20, kStretch = 32;
+
+// What a workspace's tableau holds: nothing of use, some basis, or a feasible vertex.
+enum Warmth : int { kCold, kLoaded, kFeasible };
 
 struct Outcome {
   double bound;  // proven: +inf for an empty polytope
@@ -62,7 +65,8 @@ GPULP_INLINE int iterate(Team& team, const Workspace& w, const Settings& setting
 
 // Calls `keep` at each optimal vertex that improves on the last, with `x` and `y` filled in.
 template <class L, class Team, class Keep>
-GPULP_FUNCTION Outcome minimise(Team& team, const Workspace& w, const Goal& goal, Keep keep) {
+GPULP_FUNCTION Outcome minimise(Team& team, const Workspace& w, const Goal& goal, bool feasible,
+                                Keep keep) {
   const Tableau& t = w.t;
   const CostScale scale = take_costs<L>(w, goal.c);
   Outcome out{-infinity(), 0, false, false, true};
@@ -71,6 +75,10 @@ GPULP_FUNCTION Outcome minimise(Team& team, const Workspace& w, const Goal& goal
   for (int round = 0; round < kRounds; ++round) {
     const double dual = kDualShareOfPerturbation * perturbation;
     price_out<L>(w, scale, shift);
+    // Only the dual simplex has a bound on its way, which a cutoff needs.
+    if (round == 0 && feasible && goal.cutoff == infinity()) {
+      out.pivots = walk<L>(team, w, {primal, dual, kLeastPrimalPivot, kDrop}, t.m + t.n);
+    }
     place_vertex<L>(team, w, dual, perturbation);
     const double reach = reach_of<L>(w);
     Settings settings{larger(larger(primal, kFinePrimal * reach), least_primal), dual, kLeastPivot,
@@ -121,18 +129,19 @@ GPULP_FUNCTION Outcome minimise(Team& team, const Workspace& w, const Goal& goal
   return out;
 }
 
-// A polytope's tableau, which is filled again when its errors have grown or its basis has failed.
+// The tableau is filled again when its errors have grown or its basis has failed.
 template <class L, class Team, class Keep>
-GPULP_FUNCTION Outcome minimise_warm(Team& team, const Workspace& w, const Goal& goal, bool& loaded,
+GPULP_FUNCTION Outcome minimise_warm(Team& team, const Workspace& w, const Goal& goal, int& warmth,
                                      Keep keep) {
   Outcome best{-infinity(), 0, false, false, false};
-  for (bool fresh = !loaded;; fresh = true) {
+  for (bool fresh = warmth == kCold;; fresh = true) {
     if (fresh) load_tableau<L>(team, w);
-    const Outcome out = minimise<L>(team, w, goal, keep);
+    const Outcome out = minimise<L>(team, w, goal, !fresh && warmth == kFeasible, keep);
     best = {larger(best.bound, out.bound), best.pivots + out.pivots,
             best.converged || out.converged, best.settled || out.settled, out.doubtful};
-    loaded = !out.doubtful;
-    if (fresh || loaded) return best;
+    const bool feasible = out.converged && out.bound < infinity();
+    warmth = out.doubtful ? kCold : feasible ? kFeasible : kLoaded;
+    if (fresh || !out.doubtful || !team.may_go_on(0)) return best;
   }
 }
 

@@ -17,7 +17,7 @@ struct Objective {
 
 // Sets the domain from the given bounds, or returns false if they cross.
 template <class L>
-GPULP_FUNCTION bool enclose_domain(const Workspace& w) {
+GPULP_FUNCTION bool enclose_domain(const Workspace& w, bool implied = true) {
   using Vec = typename L::Vec;
   Vec crossed{};
   L::sweep(w.t.n + w.t.m, [&](typename L::At at) {
@@ -27,7 +27,7 @@ GPULP_FUNCTION bool enclose_domain(const Workspace& w) {
     at.store(w.domain_hi, hi);
   });
   if (L::max(crossed) > 0) return false;
-  if (open_sides<L>(w.domain_lo, w.domain_hi, w.t.n) > 0) {
+  if (implied && open_sides<L>(w.domain_lo, w.domain_hi, w.t.n) > 0) {
     propagate<L>(w.a, {w.domain_lo, w.domain_hi, w.given_lo, w.given_hi}, kPropagationPasses);
   }
   return true;
@@ -65,6 +65,30 @@ GPULP_FUNCTION double dual_bound(const Workspace& w, const Objective& c) {
     negated = add_up(negated, -least);
   });
   return -L::sum_up(negated) + 0.0;
+}
+
+// Validated probing: sets [lo, hi] to a box that holds every feasible x with c.x <= limit, and
+// returns the lower bound L from `y`. If L is past the limit there is no such x.
+//
+// The other terms of c.x add up to at least L less this one's least value, which leaves the term
+// d x at most limit - L above that value. Where d has a sign, that bounds x.
+template <class L>
+GPULP_FUNCTION double probe(const Workspace& w, const Objective& c, double limit, double* lo,
+                            double* hi) {
+  using Vec = typename L::Vec;
+  const double bound = dual_bound<L>(w, c);
+  const Vec slack = L::splat(add_up(limit, -bound));
+  L::sweep(w.t.n, [&](typename L::At at) {
+    const Vec d_lo = at.load(w.reduced.lo), d_hi = at.load(w.reduced.hi);
+    const Vec x_lo = at.load_unpadded(w.domain_lo), x_hi = at.load_unpadded(w.domain_hi);
+    const Vec most = add_up(slack, product_down(d_lo, d_hi, x_lo, x_hi));
+    const Vec small = d_lo > 0.0 ? d_lo : -d_hi, large = d_lo > 0.0 ? d_hi : -d_lo;
+    // NaN, where nothing is proven, fails both comparisons.
+    const Vec reach = div_up(most, most > 0.0 ? small : large);
+    at.store_unpadded(lo, ((d_hi < 0.0) & (-reach > x_lo)) ? smaller(-reach, x_hi) : x_lo);
+    at.store_unpadded(hi, ((d_lo > 0.0) & (reach < x_hi)) ? larger(reach, x_lo) : x_hi);
+  });
+  return bound;
 }
 
 // If the zero objective has a positive lower bound, no point is feasible.

@@ -31,7 +31,8 @@ GPULP_INLINE T ordinary_size(T bound) {
 
 // Gives each column the unit that evens out the matrix, or its width if that is less: a thin box
 // is then as easy as a wide one. Returns the largest ordinary bound in these units.
-template <class L>
+// Without kFitBox the units suit any later box.
+template <class L, bool kFitBox = true>
 GPULP_FUNCTION double choose_units(const Workspace& w) {
   using Vec = typename L::Vec;
   const int n = w.t.n;
@@ -52,10 +53,10 @@ GPULP_FUNCTION double choose_units(const Workspace& w) {
   L::sweep(n, [&](typename L::At at) {
     const Vec lo = at.load_unpadded(w.domain_lo), hi = at.load_unpadded(w.domain_hi);
     const Vec even = 1.0 / unit_near(at.load(w.weights));
-    const Vec unit = lo < hi ? smaller(even, unit_near(hi - lo)) : Vec{};
+    const Vec unit = !kFitBox ? even : lo < hi ? smaller(even, unit_near(hi - lo)) : Vec{};
     const Vec origin = clamped(Vec{}, at.load_unpadded(w.given_lo), at.load_unpadded(w.given_hi));
     at.store_unpadded(w.units, unit);
-    at.store_unpadded(w.origins, unit < even ? clamped(Vec{}, lo, hi) : origin);
+    at.store_unpadded(w.origins, !kFitBox ? Vec{} : unit < even ? clamped(Vec{}, lo, hi) : origin);
     sizes = larger(sizes, larger(ordinary_size(lo / even), ordinary_size(hi / even)));
   });
   return larger(largest, L::max(sizes));
@@ -79,8 +80,8 @@ GPULP_FUNCTION void box_columns(const Workspace& w, double artificial) {
   });
 }
 
-// Fills a row of the tableau from A, and bounds its activity by the box of the columns.
-template <class L>
+// Bounds a row's activity by the box of the columns, and with kFill makes it basic in that row.
+template <class L, bool kFill = true>
 GPULP_FUNCTION void load_row(const Workspace& w, int i) {
   using Vec = typename L::Vec;
   double* entries = row_of(w.t, i);
@@ -92,10 +93,10 @@ GPULP_FUNCTION void load_row(const Workspace& w, int i) {
     origins = fma_up(centre, at.load_unpadded(w.origins), origins);
     lows = lows + smaller(low, high);
     highs = highs + larger(low, high);
-    at.store(entries, entry);
+    if constexpr (kFill) at.store(entries, entry);
   });
-  const double unit = unit_near(L::max(sizes)), scale = 1 / unit;
-  L::sweep(w.t.n, [&](typename L::At at) {
+  const double unit = kFill ? unit_near(L::max(sizes)) : w.units[w.t.n + i], scale = 1 / unit;
+  L::sweep(kFill ? w.t.n : 0, [&](typename L::At at) {
     const Vec entry = at.load(entries) * scale;
     squares = fma_up(entry, entry, squares);
     at.store(entries, entry);
@@ -112,8 +113,10 @@ GPULP_FUNCTION void load_row(const Workspace& w, int i) {
     // A side that the columns imply needs no multiplier. Opening the domain is always sound.
     w.domain_lo[s] = least > lo ? -infinity() : w.given_lo[s];
     w.domain_hi[s] = most < hi ? infinity() : w.given_hi[s];
-    w.t.basic[i] = s;
-    w.t.norms[i] = norm;
+    if constexpr (kFill) {
+      w.t.basic[i] = s;
+      w.t.norms[i] = norm;
+    }
   });
 }
 

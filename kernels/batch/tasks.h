@@ -59,13 +59,22 @@ GPULP_INLINE void mark_unsettled(const Batch& b, long long k) {
   L::tally(b.totals + kUnsettled, 1);
 }
 
+template <class L>
+GPULP_INLINE void mark_empty(double* lower, double* upper, int n) {
+  L::each(n, [&](int j) {
+    lower[j] = infinity();
+    upper[j] = -infinity();
+  });
+}
+
 // Solves the LPs of one task. If there are several, they have the same polytope.
 template <class L, class Team>
 GPULP_FUNCTION void solve_task(Team& team, const Batch& b, Workspace& w, long long task) {
   const long long first = task * b.group, last = smaller(first + b.group, b.count);
   double artificial = 0;
   const Polytope polytope = load_polytope<L>(b, first, w, artificial);
-  bool empty = polytope == Polytope::kEmpty, loaded = false;
+  bool empty = polytope == Polytope::kEmpty;
+  int warmth = kCold;
   for (long long k = first; k < last && polytope != Polytope::kBad; ++k) {
     const Goal goal{{item_of(b.c_lo, k), item_of(b.c_hi, k)}, *item_of(b.cutoff, k), artificial};
     if (goal.cutoff != goal.cutoff || !all_finite<L>(goal.c.lo, b.n)) {
@@ -81,9 +90,16 @@ GPULP_FUNCTION void solve_task(Team& team, const Batch& b, Workspace& w, long lo
       });
     };
     Outcome out{infinity(), 0, true, true, false};
-    if (!empty) out = minimise_warm<L>(team, w, goal, loaded, [&] { write(true); });
+    if (!empty) out = minimise_warm<L>(team, w, goal, warmth, [&] { write(true); });
     empty = out.bound == infinity();
     if (empty || !out.converged) write(false);
+    if (b.probed_lo) {
+      double *lo = b.probed_lo + k * b.n, *hi = b.probed_hi + k * b.n;
+      if (empty || out.bound > goal.cutoff ||
+          probe<L>(w, goal.c, goal.cutoff, lo, hi) > goal.cutoff) {
+        mark_empty<L>(lo, hi, b.n);
+      }
+    }
     if (!out.settled) mark_unsettled<L>(b, k);
     L::once([&] {
       b.lower[k] = out.bound;
@@ -121,7 +137,7 @@ GPULP_FUNCTION void tighten_task(Team& team, const Batch& b, Workspace& w, long 
       w.pending[side] = pending ? larger(w.units[j] / distance, 1e-300) : 0.0;
     });
   };
-  for (bool loaded = false; team.may_go_on(0);) {
+  for (int warmth = kCold; team.may_go_on(0);) {
     ArgMax<L> nearest;
     L::sweep(2 * count,
              [&](typename L::At at) { nearest.offer(at.load_unpadded(w.pending), at.index()); });
@@ -133,7 +149,7 @@ GPULP_FUNCTION void tighten_task(Team& team, const Batch& b, Workspace& w, long 
       at.store(w.cost, at.index() == static_cast<double>(j) ? L::splat(side % 2 ? -1 : 1) : Vec{});
     });
     const Goal goal{{w.cost, w.cost}, infinity(), artificial};
-    const Outcome out = minimise_warm<L>(team, w, goal, loaded, see_vertex);
+    const Outcome out = minimise_warm<L>(team, w, goal, warmth, see_vertex);
     L::once([&] {
       w.pending[side] = 0;
       if (side % 2) upper[j] = smaller(upper[j], -out.bound + 0.0);
@@ -161,11 +177,7 @@ GPULP_FUNCTION void close_box(const Batch& b, long long k) {
     const Vec lo = at.load_unpadded(lower), hi = at.load_unpadded(upper);
     crossed = ((lo > hi) | (lo == infinity()) | (hi == -infinity())) ? L::splat(1) : crossed;
   });
-  if (!(L::max(crossed) > 0)) return;
-  L::each(b.n, [&](int j) {
-    lower[j] = infinity();
-    upper[j] = -infinity();
-  });
+  if (L::max(crossed) > 0) mark_empty<L>(lower, upper, b.n);
 }
 
 }  // namespace gpulp

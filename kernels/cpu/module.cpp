@@ -6,6 +6,7 @@
 #include <cstring>
 
 #include "cpu/batch_runner.h"
+#include "cpu/bound_resident.h"
 #include "cpu/bound_tableau.h"
 
 namespace gpulp {
@@ -61,6 +62,33 @@ void propagate(const std::string& name, nb::handle matrix, nb::handle given, nb:
   path.propagate(a, box, passes);
 }
 
+// Bound once, since a tree calls it at every node.
+class Propagator {
+ public:
+  Propagator(const Path& path, nb::handle matrix, nb::handle given, nb::handle box,
+             nb::handle integer)
+      : path_(path), a_(arrays_.matrix(matrix)) {
+    if (!a_.starts) throw std::invalid_argument("the matrix must be sparse");
+    const int size = a_.n + a_.m;
+    box_ = {arrays_.field<double>(box, "lo", size), arrays_.field<double>(box, "hi", size),
+            arrays_.field<const double>(given, "lo", size),
+            arrays_.field<const double>(given, "hi", size)};
+    integer_ = arrays_.data<const bool>(integer, a_.n);
+  }
+
+  bool run(int passes) {
+    const KernelScope scope;
+    return path_.propagate_integers(a_, box_, integer_, passes);
+  }
+
+ private:
+  const Path& path_;
+  Arrays arrays_;
+  Matrix a_;
+  Box box_;
+  const bool* integer_;
+};
+
 void run_batch(const std::string& name, nb::bytes description, int threads) {
   Batch batch;
   if (description.size() != sizeof batch) throw std::length_error("not a Batch");
@@ -84,6 +112,26 @@ NB_MODULE(_native, module) {
   module.def("propagate", propagate);
   module.def("run_batch", run_batch);
   module.def("workspace_doubles", portable.workspace_doubles);
+  nb::class_<Propagator>(module, "Propagator")
+      .def("__init__",
+           [](Propagator* self, const std::string& path, nb::handle matrix, nb::handle given,
+              nb::handle box, nb::handle integer) {
+             new (self) Propagator(path_named(path), matrix, given, box, integer);
+           })
+      .def("run", &Propagator::run);
+  nb::class_<BoundResident>(module, "ResidentKernels")
+      .def("__init__", [](BoundResident* self, const std::string& path,
+                          nb::handle owner) { new (self) BoundResident(path_named(path), owner); })
+      .def("minimise", &BoundResident::minimise)
+      .def("probe", &BoundResident::probe)
+      .def("install", &BoundResident::install)
+      .def("read_basis", &BoundResident::read_basis)
+      .def("read_row", &BoundResident::read_row)
+      .def_prop_ro("pivots", &BoundResident::pivots)
+      .def_prop_ro("converged", &BoundResident::converged)
+      .def_prop_ro("settled", &BoundResident::settled)
+      .def_prop_ro("has_multipliers", &BoundResident::has_multipliers);
+  module.attr("RESIDENT_STATE_DOUBLES") = sizeof(ResidentState) / sizeof(double);
   nb::class_<BoundTableau>(module, "Kernels")
       .def("__init__",
            [](BoundTableau* self, const std::string& path, nb::handle problem, nb::handle workspace,

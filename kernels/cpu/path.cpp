@@ -5,6 +5,7 @@
 
 #include "batch/tasks.h"
 #include "cpu/accurate_product.h"
+#include "cpu/resident.h"
 #include "products.h"
 #include "propagation.h"
 #include "refresh.h"
@@ -108,6 +109,16 @@ void close_boxes(const Batch& b) {
   for (long long k = 0; k < b.count; ++k) close_box<Lanes>(b, k);
 }
 
+void resolve(const Resident& r, double cutoff, Watch& watch) {
+  Solo solo{watch};
+  minimise_resident<Lanes>(solo, r, cutoff);
+}
+
+void install(const Resident& r, double* wanted, Watch& watch) {
+  Solo solo{watch};
+  install_basis<Lanes>(solo, r, wanted);
+}
+
 }  // namespace
 
 #define GPULP_QUOTE(name) #name
@@ -132,6 +143,12 @@ const Path GPULP_PATH = {
     workspace_doubles,
     run_tasks,
     close_boxes,
+    resolve,
+    probe_resident<Lanes>,
+    install,
+    read_basis,
+    read_row<Lanes>,
+    propagate_integers<Lanes>,
 };
 
 }  // namespace gpulp

@@ -3,6 +3,7 @@
 
 #include "batch/description.h"
 #include "cpu/crew.h"
+#include "cpu/resident_state.h"
 #include "cpu/watch.h"
 #include "types.h"
 
@@ -35,6 +36,13 @@ struct Path {
   long long (*workspace_doubles)(int m, int n);
   void (*run_tasks)(const Batch&, long long first, long long last, double* workspace, Watch&);
   void (*close_boxes)(const Batch&);
+
+  void (*minimise_resident)(const Resident&, double cutoff, Watch&);
+  double (*probe_resident)(const Resident&, double limit, double* lo, double* hi);
+  void (*install_basis)(const Resident&, double* wanted, Watch&);
+  void (*read_basis)(const Resident&, int* basic);
+  void (*read_row)(const Resident&, int row, double* y);
+  bool (*propagate_integers)(const Matrix&, const Box&, const bool* integer, int passes);
 };
 
 extern const Path portable, avx2, avx512;
