@@ -1,15 +1,17 @@
 """Solve linear programs and prove the answers. docs/reference.md lists all that is public."""
 
+from gpulp.dispatch import solve
 from gpulp.engine.batch import solve_batch, tighten
 from gpulp.engine.condition import condition
 from gpulp.engine.prove import prove
-from gpulp.engine.solve import solve
+from gpulp.engine.solver import Solver
 from gpulp.errors import BackendUnavailable, BackendWarning, InputError, InputWarning
 from gpulp.formats.read import read
 from gpulp.interval.array import Interval
 from gpulp.model.batch import BatchResult, Box
 from gpulp.model.program import LinearProgram
 from gpulp.model.result import Condition, Progress, Result, Status
+from gpulp.proof.rows import Cuts
 from gpulp.simplex.rules import SimplexState
 from gpulp.simplex.tableau import Tableau
 
@@ -21,6 +23,7 @@ __all__ = [
     "BatchResult",
     "Box",
     "Condition",
+    "Cuts",
     "InputError",
     "InputWarning",
     "Interval",
@@ -28,6 +31,7 @@ __all__ = [
     "Progress",
     "Result",
     "SimplexState",
+    "Solver",
     "Status",
     "Tableau",
     "condition",

@@ -40,7 +40,7 @@ def _too_large(m: int, n: int, cause: str) -> TooLarge:
     return TooLarge(f"the tableau of {m} rows by {n} columns needs {size}, but {cause}")
 
 
-def _aligned_zeros(doubles: int) -> Floats:
+def aligned_zeros(doubles: int) -> Floats:
     block = np.zeros(doubles + _CACHE_LINE // 8)
     start = -block.ctypes.data % _CACHE_LINE // 8
     return block[start : start + doubles]
@@ -54,7 +54,7 @@ class Vectors:
 
     def __init__(self, m: int, n: int) -> None:
         rows, columns = padded(m + 1), padded(n)
-        self.block = _aligned_zeros(8 * rows + 11 * columns + PADDING)
+        self.block = aligned_zeros(8 * rows + 11 * columns + PADDING)
         by_row = self.block[: 7 * rows].reshape(7, rows)
         by_column = self.block[7 * rows : 7 * rows + 10 * columns].reshape(10, columns)
         self.rhs_lo, self.rhs_hi, self.norms, self.factors = by_row[:4]
@@ -80,7 +80,7 @@ class Workspace(Vectors):
         super().__init__(m, n)
         self.stride = stride_of(n)
         try:
-            self.entries = _aligned_zeros((m + 1) * self.stride).reshape(m + 1, self.stride)
+            self.entries = aligned_zeros((m + 1) * self.stride).reshape(m + 1, self.stride)
         except MemoryError:
             raise _too_large(m, n, "the system refused that much memory") from None
 

@@ -9,7 +9,7 @@ from decimal import Decimal
 from gpulp.backends.choice import BACKENDS
 from gpulp.cli.output import Exit, as_quotient, digits_above, digits_below, print_json, print_table
 from gpulp.cli.progress import ProgressLine
-from gpulp.engine.solve import METHODS, solve
+from gpulp.dispatch import METHODS, solve
 from gpulp.errors import InputError, InputWarning
 from gpulp.formats.literals import BadLine, parse_number
 from gpulp.formats.output import require_writable
@@ -30,7 +30,7 @@ EXAMPLES = """\
 _PROGRESS_PIVOTS = 50
 _JSON_FIELDS = (
     *("status", "lower_bound", "upper_bound", "objective"),
-    *("pivots", "backend", "method", "message"),
+    *("pivots", "nodes", "backend", "method", "message"),
 )
 
 
@@ -65,6 +65,7 @@ def run(options: argparse.Namespace) -> int:
             exact=options.exact or options.certificate is not None,
             relax=options.relax,
             callback=progress if sys.stderr.isatty() else None,
+            _certify=options.certificate is not None,
             callback_every=_PROGRESS_PIVOTS,
         )
     seconds = time.monotonic() - started
@@ -120,5 +121,7 @@ def _print_text(result: Result, exact: str | None, seconds: float) -> None:
         rows.append(("objective", f"{result.objective:.12g} (approximate)"))
     if exact:
         rows.append(("exactly", exact))
-    work = f"{result.pivots} pivots, {seconds:.2f} s"
+    work = (
+        f"{result.nodes} nodes, " * bool(result.nodes) + f"{result.pivots} pivots, {seconds:.2f} s"
+    )
     print_table([*rows, ("ran", f"{result.method} on {result.backend}, {work}")])

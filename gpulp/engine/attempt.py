@@ -12,6 +12,7 @@ from gpulp.backends.protocol import Backend
 from gpulp.engine.claims import Claims, Evidence, Solution
 from gpulp.engine.interval_proofs import IntervalProofs
 from gpulp.errors import TooLarge
+from gpulp.interval.rounding import Indices
 from gpulp.model.auxiliary import recession_program, violation_program
 from gpulp.model.enclosure import enclose_program
 from gpulp.model.program import Data
@@ -61,10 +62,13 @@ class Attempt:
         self.outcome = Outcome.STALLED
         self.solution: Solution | None = None
 
-    def run(self) -> None:
+    def run(self, start: Indices | None = None) -> None:
+        """`start` is a basis for the tableau."""
         if not self.begin():
             return
         for searcher, last in self.searchers():
+            if start is not None and isinstance(searcher, Search):
+                searcher.install(start)
             guess = searcher.optimise(self.lp.c.mid)
             if guess.outcome != Outcome.STALLED or last:
                 self.prove(guess, searcher, last)

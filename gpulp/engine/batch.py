@@ -1,15 +1,17 @@
 """`gpulp.solve_batch` and `gpulp.tighten`."""
 
+import functools
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpulp.backends.choice import batch_worth_a_gpu, request
+from gpulp.backends.choice import Request, batch_worth_a_gpu, request
 from gpulp.engine.chunks import run_in_chunks
 from gpulp.errors import InputError
 from gpulp.interval.rounding import standard_environment
+from gpulp.model.arguments import as_flag, as_indices
 from gpulp.model.batch import BatchResult, Box, Stacks, on_device, read_stacks
 
 
@@ -24,20 +26,33 @@ def solve_batch(
     backend: str = "auto",
     threads: int | None = None,
     cutoff: Any = None,
+    client: Any = None,
+    *,
+    probe: bool = False,
 ) -> BatchResult:
     """Proven lower bounds on many small minimisations.
 
     Each argument has a leading axis of length k, or is shared by all. An LP stops as soon as its
-    proven bound is above its `cutoff`.
+    proven bound is above its `cutoff`. With `probe`, the result's `box` holds every feasible x
+    whose objective is at most the cutoff. `client` spreads the work over a Dask cluster.
     """
     rows, columns = (
         {"row_lower": row_lower, "row_upper": row_upper},
         {"col_lower": col_lower, "col_upper": col_upper},
     )
     stacks = read_stacks(A, c=c, **rows, **columns, cutoff=cutoff)
-    out, ran = _run(stacks, None, backend, threads)
+    if as_flag(probe, "probe") and cutoff is None:
+        raise InputError(
+            "probe needs a cutoff, which is the upper bound that it shrinks the boxes by"
+        )
+    out, ran = _run(stacks, None, bool(probe), backend, threads, client)
+    box = (
+        Box(lo=out["probed_lo"], hi=out["probed_hi"], pivots=out["pivots"], backend=ran)
+        if probe
+        else None
+    )
     fields = {name: out[name] for name in ("converged", "x", "duals", "pivots")}
-    return BatchResult(lower_bound=out["lower"], backend=ran, **fields)
+    return BatchResult(lower_bound=out["lower"], box=box, backend=ran, **fields)
 
 
 @standard_environment
@@ -50,12 +65,13 @@ def tighten(
     columns: Any = None,
     backend: str = "auto",
     threads: int | None = None,
+    client: Any = None,
 ) -> Box:
     """A box proven to hold each polytope, from two LPs for each of `columns`. None is all."""
     stacks = read_stacks(
         A, row_lower=row_lower, row_upper=row_upper, col_lower=col_lower, col_upper=col_upper
     )
-    out, ran = _run(stacks, _read_columns(columns, stacks.n), backend, threads)
+    out, ran = _run(stacks, _read_columns(columns, stacks.n), False, backend, threads, client)
     item = 0 if stacks.count is None else slice(None)
     return Box(
         lo=out["lower"][item], hi=out["upper"][item], pivots=out["pivots"][item], backend=ran
@@ -63,31 +79,44 @@ def tighten(
 
 
 def _run(
-    stacks: Stacks, columns: NDArray[np.int32] | None, backend: str, threads: int | None
+    stacks: Stacks,
+    columns: NDArray[np.int32] | None,
+    probe: bool,
+    backend: str,
+    threads: int | None,
+    client: Any,
 ) -> tuple[dict[str, Any], str]:
-    asked, count = request(backend, threads), stacks.count or 1
+    # A cluster runs as many chunks at once as it has threads.
+    asked = request(backend, 1 if client is not None and threads is None else threads)
     if stacks.on_device:
         if backend not in ("auto", "cuda"):
             raise InputError(f'backend must be "auto" or "cuda" for CuPy arrays, not {backend!r}')
         asked = replace(asked, backend="cuda")
+    count = stacks.count or 1
     lps = count * (1 if columns is None else 2 * len(columns))
+    work = functools.partial(
+        _run_here, columns, probe, asked, batch_worth_a_gpu(stacks.m, stacks.n, count, lps)
+    )
+    if client is None:
+        return work(stacks)
+    from gpulp.engine.cluster import run_on_cluster
+
+    return run_on_cluster(stacks, work, client)
+
+
+@standard_environment
+def _run_here(
+    columns: NDArray[np.int32] | None,
+    probe: bool,
+    asked: Request,
+    worth_a_gpu: bool,
+    stacks: Stacks,
+) -> tuple[dict[str, Any], str]:
     return asked.run(
-        lambda choice: (run_in_chunks(stacks, columns, choice), choice.backend),
-        batch_worth_a_gpu(stacks.m, stacks.n, count, lps),
+        lambda choice: (run_in_chunks(stacks, columns, probe, choice), choice.backend), worth_a_gpu
     )
 
 
 def _read_columns(columns: Any, n: int) -> NDArray[np.int32]:
-    if columns is None or isinstance(columns, slice):
-        return np.arange(n, dtype=np.int32)[columns or slice(None)]
-    try:
-        given = np.asarray(columns.get() if on_device(columns) else columns)
-    except (ValueError, TypeError):
-        given = np.array(None)
-    if given.dtype == bool and given.shape == (n,):
-        given = np.flatnonzero(given)
-    if given.ndim > 1 or (given.size and given.dtype.kind not in "iu"):
-        raise InputError(f"columns must be indices or a mask of {n}, not {columns!r:.40}")
-    if (outside := (given < 0) | (given >= n)).any():
-        raise InputError(f"columns holds {given[outside].flat[0]}, which is not in range({n})")
-    return np.unique(given).astype(np.int32)
+    given = slice(None) if columns is None else columns.get() if on_device(columns) else columns
+    return np.unique(as_indices(given, "columns", n)).astype(np.int32)

@@ -28,7 +28,7 @@ _DEVICE_CHUNK_WORK = 2**37
 
 
 def run_in_chunks(
-    stacks: Stacks, columns: NDArray[np.int32] | None, choice: Choice
+    stacks: Stacks, columns: NDArray[np.int32] | None, probe: bool, choice: Choice
 ) -> dict[str, Any]:
     """The outputs, named as the fields of Batch, on the device if an input is."""
     count, device = 1 if stacks.count is None else stacks.count, choice.device
@@ -37,7 +37,7 @@ def run_in_chunks(
         if home and on_device(stack.lo) and not home.holds(stack.lo):
             raise InputError(f"{stack.name} is on another GPU than the current one")
     group = _group(stacks, columns, device, count)
-    outputs = _outputs(stacks, columns, count, home)
+    outputs = _outputs(stacks, columns, probe, count, home)
     size = _chunk_size(stacks, columns, choice, group)
     shared = _inputs([s for s in stacks.stacks.values() if not s.varies], slice(1), device)
     for first in range(0, count, size):
@@ -66,7 +66,11 @@ def _run_on_device(job: Job, stacks: Stacks, first: int, device: Device, at_home
     """Only an item that is bad or unsettled has to travel to the host."""
     wanted = job.outputs
     if not at_home:
-        job = replace(job, outputs=wanted | _outputs(stacks, job.columns, job.count, device))
+        job = replace(
+            job,
+            outputs=wanted
+            | _outputs(stacks, job.columns, "probed_lo" in wanted, job.count, device),
+        )
     totals = run_on_device(job, device)
     if totals[BAD_INPUT]:
         _check(replace(job, outputs={}).map(device.read), stacks, first)
@@ -93,7 +97,7 @@ def _chunk_size(stacks: Stacks, columns: Any, choice: Choice, group: int) -> int
     """Whole tasks, so that the cuts change no result."""
     m, n = stacks.m, stacks.n
     doubles = sum(2 * math.prod(s.shape) for s in stacks.stacks.values() if s.varies)
-    item_bytes, step = 8 * (doubles + 2 * n + m + 4), group if columns is None else 1
+    item_bytes, step = 8 * (doubles + 3 * n + m + 4), group if columns is None else 1
     if choice.device is None:
         return step * max(8 * choice.threads, _HOST_CHUNK_BYTES // item_bytes // step)
     fitting = int(MEMORY_SHARE * choice.device.free_memory()) // item_bytes
@@ -102,12 +106,15 @@ def _chunk_size(stacks: Stacks, columns: Any, choice: Choice, group: int) -> int
     return step * max(1, min(fitting, brief) // step)
 
 
-def _outputs(stacks: Stacks, columns: Any, count: int, device: Device | None) -> dict[str, Any]:
+def _outputs(
+    stacks: Stacks, columns: Any, probe: bool, count: int, device: Device | None
+) -> dict[str, Any]:
     place, by_column = device or np, (count, stacks.n)
     outputs = {"pivots": place.zeros((count,), np.int64)}
     if columns is not None:
         return outputs | {side: place.empty(by_column, np.float64) for side in ("lower", "upper")}
     shapes = {"lower": (count,), "x": by_column, "duals": (count, stacks.m)}
+    shapes |= dict.fromkeys(("probed_lo", "probed_hi") if probe else (), by_column)
     outputs["converged"] = place.empty((count,), np.bool_)
     return outputs | {name: place.empty(shape, np.float64) for name, shape in shapes.items()}
 

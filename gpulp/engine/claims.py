@@ -24,6 +24,17 @@ class Solution:
     basic: Indices
 
 
+@dataclass(slots=True, eq=False)
+class Branch:
+    """A node of a tree: split at x[column] <= value, or closed. Without duals, two bounds cross."""
+
+    # The column, the value, and the lower and the upper child.
+    split: tuple[int, int, Any, Any] | None = None
+    # Doubles or a Vector. They prove that the node is empty if `farkas`, or else its bound.
+    duals: Any = None
+    farkas: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class Evidence:
     """What a certificate is made of, in rationals.
@@ -33,6 +44,9 @@ class Evidence:
 
     x: "Vector | None"
     duals: "Vector | None"
+    # Of an integer program: it takes the place of the duals. The objective may lie on a grid.
+    tree: Branch | None = None
+    grid: Fraction | None = None
 
 
 class Claims:

@@ -9,22 +9,20 @@ from numpy.typing import NDArray
 
 from gpulp.backends.batch import Job
 from gpulp.backends.choice import Choice
-from gpulp.engine.attempt import Attempt, Plan
+from gpulp.engine.outer_bound import PIVOTS_PER_VARIABLE, outer_bound
 from gpulp.interval.array import Interval, point, span
 from gpulp.interval.convert import Enclosed
 from gpulp.interval.rounding import Floats
 from gpulp.model.enclosure import enclose_program
 from gpulp.model.program import LinearProgram, data_of
-from gpulp.proof.outer import dual_bound, proves_infeasible, usable_duals
+from gpulp.proof.outer import dual_bound, proves_infeasible, reduced_costs, usable_duals
+from gpulp.proof.rows import probed_box
 from gpulp.simplex import tolerances
 from gpulp.simplex.driver import Search
 from gpulp.simplex.guess import Outcome
 from gpulp.simplex.monitor import Monitor, Stopped
 from gpulp.simplex.rules import Rules
 from gpulp.simplex.scaling import scale
-
-# So that one hard LP does not stall the others. A count, since a clock would make results vary.
-_PIVOTS_PER_VARIABLE = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,21 +68,10 @@ def run_on_numpy(job: Job) -> NDArray[np.int64]:
 
 def take_over(item: Job, backend: str) -> None:
     """Improve one item's outputs with the whole proof layer."""
-    limit = _PIVOTS_PER_VARIABLE * (item.m + item.n + 1)
 
     def minimise(c: Interval, cutoff: float) -> _Answer:
-        monitor, plan = Monitor(), Plan(Choice(backend, 1), "tableau", outer_only=True)
-        attempt = Attempt(data_of(_program(item, c)), plan, monitor)
-
-        def watch() -> None:
-            if attempt.backend is not None:
-                attempt.intervals.by_objective_row(attempt.backend)
-            if attempt.claims.lower > cutoff or monitor.pivots >= limit:
-                raise Stopped
-
-        monitor.report_to(watch, limit if cutoff == np.inf else 16)
-        with contextlib.suppress(Stopped):
-            attempt.run()
+        attempt = outer_bound(data_of(_program(item, c)), cutoff, backend)
+        monitor = attempt.monitor
         claims, found = attempt.claims, attempt.solution
         if found is None or claims.infeasible or claims.unbounded:
             return _Answer(claims.lower, monitor.pivots)
@@ -104,7 +91,8 @@ def _program(item: Job, c: Interval) -> LinearProgram:
 
 def _solve(item: Job, minimise: _Minimise) -> None:
     out, cutoff = item.outputs, float(item.inputs["cutoff"][0])
-    answer = minimise(span(item.inputs["c_lo"][0], item.inputs["c_hi"][0]), cutoff)
+    c = span(item.inputs["c_lo"][0], item.inputs["c_hi"][0])
+    answer = minimise(c, cutoff)
     out["lower"][:] = max(out["lower"][0], answer.bound)
     out["pivots"] += answer.pivots
     out["converged"] |= answer.converged
@@ -112,6 +100,14 @@ def _solve(item: Job, minimise: _Minimise) -> None:
     if answer.converged:
         out["x"][:], out["duals"][:] = (
             np.nan if v is None else v for v in (answer.x, answer.duals)
+        )
+    if "probed_lo" in out:
+        lp = enclose_program(data_of(_program(item, c)))
+        y = point(usable_duals(lp, out["duals"][0]))
+        beyond = out["lower"][0] > cutoff or out["lower"][0] == np.inf
+        box = None if beyond else probed_box(lp, reduced_costs(lp, y), cutoff)
+        out["probed_lo"][:], out["probed_hi"][:] = (
+            (np.inf, -np.inf) if box is None else (box.lo, box.hi)
         )
 
 
@@ -157,7 +153,7 @@ class _WarmPolytope:
         # The search's tolerances suit costs near 1.
         unit = 2.0 ** np.clip(np.frexp(scaled.magnitude.max(initial=0))[1], -1000, 1000)
         costs, monitor = lp.c.mid / unit, self._monitor
-        before, limit = monitor.pivots, _PIVOTS_PER_VARIABLE * (m + n + 1)
+        before, limit = monitor.pivots, PIVOTS_PER_VARIABLE * (m + n + 1)
 
         def bound_now() -> float:
             reduced = self._search.basis.reduced_costs(np.concatenate([costs, np.zeros(m)]))

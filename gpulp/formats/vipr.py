@@ -1,15 +1,21 @@
 """Writes certificates in VIPR 1.0 (Cheung, Gleixner and Steffy). gpulp.checker reads them."""
 
+import itertools
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
 from typing import Any
 
+from gmpy2 import mpq
+
+from gpulp.engine.claims import Branch
 from gpulp.formats.output import atomic_file
 from gpulp.model.program import LinearProgram, data_of
 from gpulp.model.result import Result
 from gpulp.proof.exact.program import ZERO, Rational, RationalProgram, Vector
 
+_ABSURD = "G 1  0"
 _PLAIN_NAME = re.compile(r"[A-Za-z0-9_.,()\[\]#-]{1,200}")
 
 
@@ -69,36 +75,96 @@ class _Writer:
         yield f"OBJ {'min' if self.sense > 0 else 'max'}"
         yield _sparse((j, self.sense * cost) for j, cost in enumerate(lp.costs))
         yield from (f"CON {len(self.constraints)} {self.bounds}", *self.constraints)
-        if evidence.x is None:
-            yield from ("RTP infeas", "SOL 0", "DER 1")
-            reason = self._crossing() if evidence.duals is None else self._farkas(evidence.duals)
-            yield f"empty G 1  0  {reason} -1"
-            return
-        value = self.sense * (lp.objective(evidence.x) - lp.offset)
-        yield from (f"RTP range {value} {value}", "SOL 1")
-        yield from (f"best {_sparse(enumerate(evidence.x.exact()))}", "DER 1")
-        reason = self._combination(lp.reduce(lp.costs, evidence.duals), self.sense)
-        yield f"bound {'G' if self.sense > 0 else 'L'} {value}  OBJ  {reason} -1"
+        value = None if evidence.x is None else lp.objective(evidence.x) - lp.offset
+        if value is None:
+            yield from ("RTP infeas", "SOL 0")
+        else:
+            yield from (f"RTP range {self.sense * value} {self.sense * value}", "SOL 1")
+            yield f"best {_sparse(enumerate(evidence.x.exact()))}"
+        root = evidence.tree or Branch(duals=evidence.duals, farkas=value is None)
+        yield f"DER {_count_derivations(root) + bool(value is not None and evidence.grid)}"
+        yield from self._derivations(root, value, evidence.grid)
 
-    def _combination(self, form: Vector, factor: Rational) -> str:
-        """Each term of the form is bounded below by one side of its variable."""
+    def _derivations(
+        self, root: Branch, value: Rational | None, grid: Fraction | None
+    ) -> Iterator[str]:
+        """Every node derives the same goal: the bound, in steps of the grid if there is one."""
+        kind, unit = "G" if self.sense > 0 else "L", mpq(grid or 1)
+        final = _ABSURD if value is None else f"{kind} {self.sense * value}  OBJ"
+        goal, rule = final, "lin"
+        if value is not None and grid:
+            steps = _sparse((j, self.sense * cost / unit) for j, cost in enumerate(self.lp.costs))
+            goal, rule = f"{kind} {self.sense * value / unit}  {steps}", "rnd"
+        numbers = itertools.count(len(self.constraints))
+        # Each entry is a node with its branch, or the join of two that are done.
+        todo: list[tuple[Branch | None, Any]] = [(root, None)]
+        done: list[tuple[int, int]] = []
+        undo: list[tuple[Any, ...]] = []
+        while todo:
+            node, branch = todo.pop()
+            if node is not None:
+                undo.append(self._assume(branch, number := next(numbers)) if branch else ())
+                if branch:
+                    side = "G" if branch[1] > 0 else "L"
+                    yield f"A{number} {side} {branch[2]}  1 {branch[0]} 1  {{ asm }} -1"
+                if node.split:
+                    column, below, lower, upper = node.split
+                    todo += [
+                        (None, None),
+                        (upper, (column, 1, below + 1)),
+                        (lower, (column, -1, below)),
+                    ]
+                    continue
+                line = self._leaf(node, goal, rule, self.sense / unit)
+            else:
+                (second, first) = done.pop(), done.pop()
+                line = f"{goal}  {{ uns {first[0]} {first[1]} {second[0]} {second[1]} }}"
+            done.append((number := next(numbers), self._retract(undo.pop())))
+            yield f"D{number} {line} -1"
+        if rule == "rnd":
+            yield f"bound {final}  {{ lin 1  {done[0][0]} {unit} }} -1"
+
+    def _assume(self, branch: tuple[int, int, int], number: int) -> tuple[Any, ...]:
+        """Makes the branch the column's bound, if it is tighter. Returns how to undo that."""
+        column, side, value = branch
+        ends = self.lp.lower if side > 0 else self.lp.upper
+        before = number, ends, column, side, ends[column], self.numbers.get((column, side), -1)
+        if side * value > side * ends[column]:
+            ends[column], self.numbers[column, side] = mpq(value), number
+        return before
+
+    def _retract(self, before: tuple[Any, ...]) -> int:
+        """Returns the number of the assumption."""
+        if not before:
+            return -1
+        number, ends, column, side, ends[column], self.numbers[column, side] = before
+        return number
+
+    def _leaf(self, node: Branch, goal: str, rule: str, factor: Rational) -> str:
+        lp, y = self.lp, node.duals
+        if y is None:
+            v = next(
+                v for v, (lo, hi) in enumerate(zip(lp.lower, lp.upper, strict=True)) if lo > hi
+            )
+            weight = 1 / (lp.lower[v] - lp.upper[v])
+            sides = _sparse((self.numbers[v, side], side * weight) for side in (1, -1))
+            return f"{_ABSURD}  {{ lin {sides} }}"
+        y = y if isinstance(y, Vector) else Vector([mpq(value) for value in y.tolist()], 1)
+        form = lp.reduce([ZERO] * len(lp.costs) if node.farkas else lp.costs, y)
+        if node.farkas:
+            goal, rule, factor = _ABSURD, "lin", 1 / lp.least(form)
+        # Each term of the form is bounded below by one side of its variable.
         terms = (
             (self.numbers[v, 1 if g > 0 else -1], g * factor / form.scale)
             for v, g in enumerate(form.values)
             if g
         )
-        return f"{{ lin {_sparse(terms)} }}"
+        return f"{goal}  {{ {rule} {_sparse(terms)} }}"
 
-    def _farkas(self, y: Vector) -> str:
-        form = self.lp.reduce([ZERO] * len(self.lp.costs), y)
-        return self._combination(form, 1 / self.lp.least(form))
 
-    def _crossing(self) -> str:
-        v, gap = next(
-            (v, lo - hi)
-            for v, (lo, hi) in enumerate(zip(self.lp.lower, self.lp.upper, strict=True))
-            if lo > hi
-        )
-        return (
-            f"{{ lin {_sparse([(self.numbers[v, 1], 1 / gap), (self.numbers[v, -1], -1 / gap)])} }}"
-        )
+def _count_derivations(root: Branch) -> int:
+    """One for each node, and an assumption for each but the root."""
+    nodes = [root]
+    for node in nodes:
+        nodes += node.split[2:] if node.split else ()
+    return 2 * len(nodes) - 1

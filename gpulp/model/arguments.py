@@ -1,4 +1,4 @@
-"""Checks of the scalar arguments of public functions."""
+"""Checks of the simple arguments of public functions."""
 
 import math
 from numbers import Integral, Real
@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from gpulp.errors import InputError
+from gpulp.interval.convert import as_exact_array, enclose, locator
+from gpulp.interval.rounding import Indices, standard_environment
 
 
 def as_flag(value: Any, name: str) -> bool:
@@ -30,6 +32,32 @@ def as_index(value: Any, name: str, size: int) -> int:
     if not (type(value) is int or isinstance(value, np.integer)) or not 0 <= value < size:
         raise InputError(f"{name} must be an integer in range({size}), not {value!r:.40}")
     return int(value)
+
+
+def as_indices(values: Any, name: str, size: int) -> Indices:
+    """From an index, several, a slice or a mask."""
+    if isinstance(values, slice):
+        return np.arange(size)[values]
+    try:
+        given = np.asarray(values)
+    except (ValueError, TypeError):
+        given = np.array(None)
+    if given.dtype == bool and given.shape == (size,):
+        return np.flatnonzero(given)
+    if given.ndim > 1 or (given.size and given.dtype.kind not in "iu"):
+        raise InputError(f"{name} must be indices or a mask of {size}, not {values!r:.40}")
+    if (outside := (given < 0) | (given >= size)).any():
+        raise InputError(f"{name} holds {given[outside].flat[0]}, which is not in range({size})")
+    return given.astype(np.intp).ravel()
+
+
+@standard_environment
+def as_limit(value: Any, name: str) -> float:
+    """The least double that is not below a number."""
+    given = as_exact_array(value, name)
+    if given.shape:
+        raise InputError(f"{name} must be one number, not of shape {given.shape}")
+    return float(enclose(given, locator(name, ())).hi)
 
 
 def as_seconds(value: Any, name: str) -> float:

@@ -30,6 +30,8 @@ class BatchResult:
     x: Any = field(repr=False)
     duals: Any = field(repr=False)
     pivots: Any = field(repr=False)
+    # With `probe`. Proven too.
+    box: "Box | None" = field(default=None, repr=False)
     backend: str
 
 

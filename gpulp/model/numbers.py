@@ -109,10 +109,10 @@ def read_basis(values: Any, m: int, n: int) -> Indices:
 def read_bounds(
     values: Any, name: str, size: int, owner: str, side: float, decimal: bool
 ) -> Numbers:
-    """`side` is the infinity that means no bound. One number serves all `size` of `owner`."""
+    """`side` is the infinity that means no bound. One number serves all. `owner` words the size."""
     numbers = read_numbers(values, name, decimal, missing=side)
     if numbers.shape not in ((), (size,)):
-        raise InputError(f"{name} has shape {numbers.shape}, but A has {size} {owner}")
+        raise InputError(f"{name} has shape {numbers.shape}, but {owner.format(size)}")
     wrong = (numbers.enclosed.lo == -side) | (numbers.enclosed.hi == -side)
     refuse_where(wrong, locator(name, numbers.shape), f"is {-side:+}")
     return numbers if numbers.shape else numbers.rearranged(lambda v: np.full(size, v, v.dtype))

@@ -38,6 +38,7 @@ class Data:
     offset: Numbers
     maximize: bool
     integrality: Mask
+    decimal: bool
 
     @property
     def uncertain(self) -> bool:
@@ -95,13 +96,14 @@ class LinearProgram:
             c=require_finite(costs, locator("c", (n,))),
             matrix=matrix,
             entries=entries,
-            row_lower=read_bounds(row_lower, "row_lower", m, "rows", -np.inf, decimal),
-            row_upper=read_bounds(row_upper, "row_upper", m, "rows", np.inf, decimal),
-            col_lower=read_bounds(col_lower, "col_lower", n, "columns", -np.inf, decimal),
-            col_upper=read_bounds(col_upper, "col_upper", n, "columns", np.inf, decimal),
+            row_lower=read_bounds(row_lower, "row_lower", m, "A has {} rows", -np.inf, decimal),
+            row_upper=read_bounds(row_upper, "row_upper", m, "A has {} rows", np.inf, decimal),
+            col_lower=read_bounds(col_lower, "col_lower", n, "A has {} columns", -np.inf, decimal),
+            col_upper=read_bounds(col_upper, "col_upper", n, "A has {} columns", np.inf, decimal),
             offset=require_finite(constant, locator("offset", ())),
             maximize=as_flag(maximize, "maximize"),
-            integrality=_read_integrality(integrality, n),
+            decimal=decimal,
+            integrality=read_integrality(integrality, n),
         )
         self._name = str(name)
         self._row_names = _read_names(row_names, "row_names", m)
@@ -205,7 +207,13 @@ def data_of(lp: Any) -> Data:
     return lp._data
 
 
-def _read_integrality(values: Any, size: int) -> Mask:
+def program_of(data: Data, col_names: tuple[str, ...] = ()) -> LinearProgram:
+    lp = object.__new__(LinearProgram)
+    lp._data, lp._name, lp._row_names, lp._col_names = data, "", (), col_names
+    return lp
+
+
+def read_integrality(values: Any, size: int) -> Mask:
     flags = read_numbers(0 if values is None else values, "integrality", False).enclosed.mid
     if flags.shape not in ((), (size,)):
         raise InputError(f"integrality has shape {flags.shape}, but A has {size} columns")

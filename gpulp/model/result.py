@@ -40,6 +40,7 @@ class Result:
     ray: NDArray[Any] | None = field(default=None, repr=False)
     exact_objective: Fraction | None = field(default=None, repr=False)
     pivots: int
+    nodes: int = field(default=0, repr=False)
     backend: str
     method: str
     message: str

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from gpulp.backends.protocol import Backend, RunStatus
-from gpulp.interval.rounding import Floats
+from gpulp.interval.rounding import Floats, Indices
 from gpulp.model.enclosure import Enclosure
 from gpulp.simplex import tolerances
 from gpulp.simplex.basis import Basis
@@ -40,6 +40,10 @@ class Search:
         bounds = bounds or self._own_bounds
         self._z, self._bounds = bounds.same_sides(self._z, self._bounds), bounds
         return self._optimise(np.concatenate([c, np.zeros(self.lp.m)]), accuracy)
+
+    def install(self, basic: Indices) -> None:
+        self.basis.install(basic)
+        self._cold = False
 
     def correct(self, costs: Floats, bounds: Bounds) -> Guess:
         self._z, self._bounds = np.zeros_like(costs), bounds

@@ -3,14 +3,12 @@
 import threading
 from typing import Any
 
-import numpy as np
-
 from gpulp.backends.choice import Choice, request, tableau_worth_a_gpu
 from gpulp.backends.protocol import Backend
 from gpulp.errors import InputError
 from gpulp.interval.array import Interval, point
 from gpulp.interval.rounding import Floats, Indices, standard_environment
-from gpulp.model.arguments import as_index
+from gpulp.model.arguments import as_index, as_indices
 from gpulp.model.enclosure import Enclosure, enclose_program
 from gpulp.model.program import LinearProgram, data_of
 
@@ -86,7 +84,7 @@ class Tableau:
 
         `rows` is an index, several, or a mask. None is all of them, and the objective.
         """
-        chosen = range(self._m + 1) if rows is None else self._indices(rows)
+        chosen = range(self._m + 1) if rows is None else as_indices(rows, "rows", self._m).tolist()
         with self._lock:
             self._backend.refresh(chosen)
 
@@ -98,13 +96,6 @@ class Tableau:
         """
         with self._lock:
             return objective_row_bound(self._lp, self._backend)
-
-    def _indices(self, rows: Any) -> list[int]:
-        if isinstance(rows, slice):
-            return list(range(self._m)[rows])
-        if isinstance(rows, np.ndarray) and rows.dtype == bool and rows.shape == (self._m,):
-            return np.flatnonzero(rows).tolist()
-        return [as_index(row, "rows", self._m) for row in (rows if np.iterable(rows) else [rows])]
 
     def __repr__(self) -> str:
         return f"<Tableau: {self._m} by {self._n}, on {self.backend}>"

@@ -13,13 +13,14 @@ namespace gpulp {
 constexpr double kCoarsePrimal = 0x1p-33, kFinePrimal = 0x1p-43, kLoosestPrimal = 0x1p-20;
 constexpr double kCoarsePerturbation = 0x1p-22, kFinePerturbation = 0x1p-44;
 constexpr double kDualShareOfPerturbation = 0x1p-4;
-constexpr double kLeastPivot = 0x1p-30, kLeastPrimalPivot = 0x1p-23, kDrop = 0x1p-45;
+// A pivot below the safe size is taken only after the first round.
+constexpr double kSafePivot = 0x1p-23, kLeastPivot = 0x1p-32, kDrop = 0x1p-45;
 // A bound this near the vertex's objective is not worth another round.
 constexpr double kTightGap = 0x1p-42;
 // A gap past this, on a tableau that earlier LPs have used, calls for a fresh one.
 constexpr double kDoubtfulGap = 0x1p-30;
 constexpr double kFirstShift = 0x1p-40, kShiftGrowth = 0x1p5;
-constexpr int kRounds = 5;
+constexpr int kRounds = 6;
 // The pivots that one LP may take, for each of its variables; and between looks at the team.
 constexpr int kPivotsPerVariable = 20, kStretch = 32;
 
@@ -77,12 +78,12 @@ GPULP_FUNCTION Outcome minimise(Team& team, const Workspace& w, const Goal& goal
     price_out<L>(w, scale, shift);
     // Only the dual simplex has a bound on its way, which a cutoff needs.
     if (round == 0 && feasible && goal.cutoff == infinity()) {
-      out.pivots = walk<L>(team, w, {primal, dual, kLeastPrimalPivot, kDrop}, t.m + t.n);
+      out.pivots = walk<L>(team, w, {primal, dual, kSafePivot, kDrop}, t.m + t.n);
     }
     place_vertex<L>(team, w, dual, perturbation);
     const double reach = reach_of<L>(w);
-    Settings settings{larger(larger(primal, kFinePrimal * reach), least_primal), dual, kLeastPivot,
-                      kDrop, true};
+    Settings settings{larger(larger(primal, kFinePrimal * reach), least_primal), dual,
+                      round ? kLeastPivot : kSafePivot, kDrop, true};
     const int before = out.pivots;
     int status;
     double bound, cutoff = goal.cutoff;
@@ -91,7 +92,7 @@ GPULP_FUNCTION Outcome minimise(Team& team, const Workspace& w, const Goal& goal
       if (status == kInfeasible) {
         const int row = t.control->row;
         const double below = w.s.row_lower[row] - w.s.values[row];
-        least_primal = 2 * larger(below, w.s.values[row] - w.s.row_upper[row]);
+        if (round > 0) least_primal = 2 * larger(below, w.s.values[row] - w.s.row_upper[row]);
         read_multipliers<L>(w, row, below > 0 ? -1.0 : 1.0);
         if (proves_empty<L>(w)) return {infinity(), out.pivots, true, true, false};
       }
@@ -106,12 +107,13 @@ GPULP_FUNCTION Outcome minimise(Team& team, const Workspace& w, const Goal& goal
     if (status == kOptimal && read_vertex<L>(w) < goal.artificial / 2) {
       if (better || !out.converged) keep();
       const double objective = approximate_objective<L>(w, scale);
-      const double gap = absolute(objective - bound) / (scale.unit + absolute(objective));
+      const double missed = absolute(objective - bound) - blur_of<L>(w);
+      const double gap = missed / (scale.unit + absolute(objective));
       const double new_reach = reach_of<L>(w);
       settings.primal_tolerance = larger(kFinePrimal * new_reach, least_primal);
       const bool sharp = new_reach * kFarPosition > reach;
       out.converged = true;
-      out.doubtful = !(gap < kDoubtfulGap) && w.a.lo == w.a.hi && goal.c.lo == goal.c.hi;
+      out.doubtful = !(gap < kDoubtfulGap);
       out.settled = out.bound > -infinity();
       const bool tight = gap < kTightGap && price<L>(t, w.s, settings) < 0;
       if (out.settled && sharp && (tight || (round > 0 && out.pivots == before))) break;

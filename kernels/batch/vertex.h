@@ -110,6 +110,20 @@ GPULP_INLINE double approximate_objective(const Workspace& w, const CostScale& s
   return scale.constant + scale.unit * approximate_row_product<L>(w.t, w.t.m, w.s.positions);
 }
 
+// What the widths of the reduced costs may take from a bound, however good its multipliers are.
+template <class L>
+GPULP_INLINE double blur_of(const Workspace& w) {
+  using Vec = typename L::Vec;
+  Vec blur{};
+  L::sweep(w.t.n, [&](typename L::At at) {
+    const Vec size =
+        larger(absolute(at.load_unpadded(w.domain_lo)), absolute(at.load_unpadded(w.domain_hi)));
+    blur = blur + (at.load(w.reduced.hi) - at.load(w.reduced.lo)) *
+                      (size < infinity() ? size : absolute(at.load(w.x)));
+  });
+  return L::sum_up(blur);
+}
+
 // Sets `y` to the multipliers by which a row of the tableau, times `factor`, follows from A.
 template <class L>
 GPULP_FUNCTION void read_multipliers(const Workspace& w, int row, double factor) {

@@ -10,7 +10,7 @@
 namespace gpulp {
 
 // Pivots for each variable, after which the tableau is filled again from A.
-constexpr int kPivotsBetweenLoads = 200;
+constexpr int kPivotsBetweenLoads = 30;
 
 GPULP_INLINE Workspace workspace_of(const Resident& r) {
   Workspace w = carve_workspace(r.memory, r.m, r.n);

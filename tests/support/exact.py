@@ -1,5 +1,6 @@
 """Doubles as rationals, and a small exact LP solver."""
 
+import itertools
 import math
 from fractions import Fraction
 from typing import NamedTuple
@@ -106,3 +107,20 @@ def assert_sound(result, problem, answer=None):
         nothing = np.zeros(len(lower))
         assert solve_exactly(nothing, *problem[1:4], lower, upper).status == "optimal"
     return answer
+
+
+def integer_points(problem, integer):
+    """For each choice of the integer columns, which are boxed, the bounds that fix them."""
+    lower, upper = (np.array(side, dtype=object) for side in problem[4:])
+    ranges = [
+        range(math.ceil(lo), math.floor(hi) + 1)
+        for lo, hi in zip(lower[integer], upper[integer], strict=True)
+    ]
+    for values in itertools.product(*ranges):
+        lower[integer] = upper[integer] = values
+        yield lower.copy(), upper.copy()
+
+
+def solve_integer_exactly(problem, integer):
+    answers = (solve_exactly(*problem[:4], *box) for box in integer_points(problem, integer))
+    return min(answers, key=lambda answer: answer.optimum, default=Answer("infeasible", math.inf))

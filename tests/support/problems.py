@@ -96,3 +96,12 @@ def by_one_ulp(rng):
     c, A, *bounds = mixed(rng, 4)
     moved = (np.nextafter(b, b + rng.integers(-1, 2, b.shape)) for b in bounds)
     return c, A, *moved
+
+
+def with_integers(generate, rng):
+    """A problem, and a mask of up to three columns, which get narrow bounds."""
+    c, A, row_lower, row_upper, lower, upper = generate(rng, 4)
+    integer = np.isin(np.arange(len(c)), rng.choice(len(c), 3))
+    lower = np.where(integer, np.maximum(lower, -1.5), lower)
+    upper = np.where(integer, np.minimum(upper, 2), upper)
+    return (c, 1.5 * A, row_lower, row_upper, lower, upper), integer

@@ -1,0 +1,1 @@
+"""Rigorous branch and bound. Only `relaxation`, `incumbent` and `tree` make claims."""

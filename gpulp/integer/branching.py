@@ -1,0 +1,90 @@
+"""Where to branch, and a dive for a first point. Heuristics: they prove nothing."""
+
+import math
+
+import numpy as np
+
+from gpulp.integer.relaxation import Relaxation
+from gpulp.interval.rounding import Floats, Indices
+
+# A value nearer than this to a whole number is not branched on, unless it is exactly fractional.
+_WHOLE = 1e-7
+# Pseudo-costs are trusted after this many observations. Until then both children are solved.
+_RELIABLE, _TRIALS = 4, 12
+
+
+def fractional_columns(relaxation: Relaxation, x: Floats) -> Indices:
+    values = x[relaxation.columns]
+    return relaxation.columns[np.abs(values - np.rint(values)) > _WHOLE]
+
+
+class PseudoCosts:
+    """The mean rise of the bound for each unit that a column was moved down (row 0) or up."""
+
+    def __init__(self, n: int) -> None:
+        self._means, self._counts = np.ones((2, n)), np.zeros((2, n))
+        self._unreliable = np.ones(n, dtype=bool)
+
+    def observe(self, column: int, up: int, distance: float, rise: float) -> None:
+        if 0 <= rise < math.inf and distance > _WHOLE:
+            count = self._counts[up, column] = self._counts[up, column] + 1
+            self._means[up, column] += (rise / distance - self._means[up, column]) / count
+
+    def choose(
+        self, relaxation: Relaxation, columns: Indices, x: Floats, bound: float, cutoff: float
+    ) -> tuple[int, bool]:
+        """The column, and whether its upper child looks the better one."""
+        below = x[columns] % 1
+        down, up = self._means[0, columns] * below, self._means[1, columns] * (1 - below)
+        least = 1e-9 * abs(bound) + 1e-30 if bound > -math.inf else 1.0
+        scores = (down + least) * (up + least)
+        doubtful = np.flatnonzero(self._unreliable[columns]) if bound > -math.inf else columns[:0]
+        for k in (
+            doubtful[np.argsort(-scores[doubtful])[:_TRIALS]].tolist() if len(doubtful) else ()
+        ):
+            down[k], up[k] = self._try(relaxation, int(columns[k]), x, bound, cutoff)
+            scores[k] = (down[k] + least) * (up[k] + least)
+            if scores[k] == math.inf:
+                break
+        best = scores.argmax()
+        return int(columns[best]), bool(up[best] <= down[best])
+
+    def _try(
+        self, relaxation: Relaxation, j: int, x: Floats, bound: float, cutoff: float
+    ) -> list[float]:
+        rises = []
+        for up, ends in enumerate((relaxation.hi, relaxation.lo)):
+            before, ends[j] = ends[j], math.floor(x[j]) + up
+            child = relaxation.bound(cutoff, thorough=False)
+            self.observe(j, up, abs(ends[j] - x[j]), child - bound)
+            ends[j] = before
+            rises.append(math.inf if child > cutoff else max(0.0, child - bound))
+            self._counts[up, j] += 0.5 * (child == math.inf)
+        self._unreliable[j] = self._counts[:, j].min() < _RELIABLE
+        return rises
+
+
+def dive(relaxation: Relaxation, x: Floats, cutoff: float) -> Floats | None:
+    """Round the column that is nearest to whole, or else the other way, until none is left."""
+    saved = relaxation.lo.copy(), relaxation.hi.copy()
+    try:
+        for _ in range(2 * relaxation.n + 20):
+            if not len(columns := fractional_columns(relaxation, x)):
+                return x
+            j = columns[np.argmin(np.abs(x[columns] - np.rint(x[columns])))]
+            before, nearer_up = (relaxation.lo.copy(), relaxation.hi.copy()), x[j] % 1 > 0.5
+            for up in (nearer_up, not nearer_up):
+                relaxation.lo[:], relaxation.hi[:] = before
+                (relaxation.lo if up else relaxation.hi)[j] = math.floor(x[j]) + up
+                if (
+                    relaxation.propagate()
+                    and relaxation.bound(cutoff, False) <= cutoff
+                    and relaxation.x is not None
+                ):
+                    x = relaxation.x.copy()
+                    break
+            else:
+                break
+        return None
+    finally:
+        relaxation.lo[:], relaxation.hi[:] = saved
