@@ -25,6 +25,9 @@ lint: $(VENV)/.lint
 bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/pivot_throughput.py
 	$(BIN)/python benchmarks/batch.py
+	$(BIN)/python benchmarks/resolve.py
+	$(BIN)/python benchmarks/netlib.py
+	$(BIN)/python benchmarks/miplib.py
 
 # Builds the sdist and a wheel from that, and runs the command from outside the checkout.
 check-install: $(VENV)/.lint

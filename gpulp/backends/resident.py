@@ -63,8 +63,6 @@ class Resident:
         return self.kernels.probe(np.inf, *np.empty((2, self.n)))
 
     def probe(self, limit: float) -> Interval | None:
-        """A box of every feasible x whose objective is at most the limit, or None if none is."""
+        """After a bound below +inf: a box of the feasible x within the limit, if any is."""
         box = span(np.empty(self.n), np.empty(self.n))
-        if not self.kernels.has_multipliers or self.kernels.probe(limit, box.lo, box.hi) > limit:
-            return None
-        return box
+        return None if self.kernels.probe(limit, box.lo, box.hi) > limit else box

@@ -46,7 +46,11 @@ def run_on_cluster(stacks: Stacks, work: Callable[[Stacks], Answer], client: Any
         stack.check(stack.lo, 0)
     # A task and not scattered data: the scheduler can make it again if its holders die.
     shared = client.submit(_Sealed, _Sealed(common), pure=False)
-    starts, flying, pending = iter(range(0, count, size)), {}, distributed.as_completed()
+    starts, flying, pending = (
+        iter(range(0, count, size)),
+        {},
+        distributed.as_completed(loop=client.loop),
+    )
     outputs: dict[str, Any] = {}
     backends = set()
 

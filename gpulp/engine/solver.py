@@ -25,7 +25,7 @@ from gpulp.model.program import Data, LinearProgram, data_of, program_of, read_i
 from gpulp.model.result import Result
 from gpulp.proof.basis import without_noise
 from gpulp.proof.outer import pinned_reduced_costs
-from gpulp.proof.rows import Cuts, gomory_cuts, variable_bounds
+from gpulp.proof.rows import Cuts, gomory_cuts, probed_box, variable_bounds
 from gpulp.simplex.bounds import Bounds
 from gpulp.simplex.monitor import Monitor
 from gpulp.simplex.sparse_basis import basis_system, guess_from_basis
@@ -236,7 +236,10 @@ class Solver:
         attempt = outer_bound(self._current(), limit)
         self._pivots += attempt.monitor.pivots
         found = attempt.solution if np.isfinite(attempt.claims.lower) else None
-        self._x = found.z[: self._n] if found else None
+        if found:
+            self._x, self._found_basis = found.z[: self._n], found.basic
+        else:
+            self._x = None
         return attempt.claims.lower if attempt.claims.lower >= bound else bound
 
     @standard_environment
@@ -272,6 +275,10 @@ class Solver:
         with self._lock:
             bound = self.lower_bound(limit)
             box = None if bound > limit or bound == inf else self._resident.probe(limit)
+            # The kernel's multipliers say nothing where variables are free. Exact ones do.
+            if box is not None and not self._resident.kernels.settled:
+                lp, reduced = self._enclose_duals()
+                box = box if reduced is None else probed_box(lp, reduced, limit)
         lo, hi = (
             (np.full(self._n, inf), np.full(self._n, -inf)) if box is None else (box.lo, box.hi)
         )
@@ -285,12 +292,17 @@ class Solver:
         keeps only the constraints that are nonbasic.
         """
         with self._lock:
-            lp, basic = self._at_optimum()
-            if lp is None:
-                return None
-            guess = guess_from_basis(lp, basic, lp.c.mid, Bounds.of(lp), None)
-            y = without_noise(np.nan_to_num(guess.reduced_costs[lp.n :], posinf=0.0, neginf=0.0))
-            return pinned_reduced_costs(lp, y, *basis_system(lp, basic), _unlimited)
+            self.lower_bound()
+            return self._enclose_duals()[1]
+
+    def _enclose_duals(self) -> tuple[Enclosure, Interval | None]:
+        lp = enclose_program(self._current())
+        if self._x is None:
+            return lp, None
+        basic = self.basis if self._resident.kernels.settled else self._found_basis
+        guess = guess_from_basis(lp, basic, lp.c.mid, Bounds.of(lp), None)
+        y = without_noise(np.nan_to_num(guess.reduced_costs[lp.n :], posinf=0.0, neginf=0.0))
+        return lp, pinned_reduced_costs(lp, y, *basis_system(lp, basic), _unlimited)
 
     @standard_environment
     def basic_bounds(self) -> Interval:
@@ -315,17 +327,9 @@ class Solver:
             else read_integrality(integrality, self._n)
         )
         with self._lock:
-            lp, _ = self._at_optimum()
-            return (
-                cuts_at_vertex(lp, self._resident, integer)
-                if lp
-                else Cuts(np.zeros((0, self._n)), np.zeros(0))
-            )
-
-    def _at_optimum(self) -> tuple[Enclosure | None, Indices]:
-        self.lower_bound()
-        reached = self._x is self._resident.x
-        return enclose_program(self._current()) if reached else None, self.basis
+            if self.lower_bound() == inf or not self._resident.kernels.converged:
+                return Cuts(np.zeros((0, self._n)), np.zeros(0))
+            return cuts_at_vertex(enclose_program(self._current()), self._resident, integer)
 
     def __repr__(self) -> str:
         return f"<Solver: {self._resident.m} rows, {self._n} columns>"

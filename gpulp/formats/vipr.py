@@ -48,6 +48,7 @@ class _Writer:
         self.integers = [] if relax else lp.integrality.nonzero()[0].tolist()
         self.names = _names(lp.col_names, "x")
         labels = [*self.names, *_names(lp.row_names, "r")]
+        # Rounding needs an inequality, so with integers an equation is written as two.
         # By variable and side (1 lower, -1 upper): the number of the constraint.
         self.numbers: dict[tuple[int, int], int] = {}
         self.constraints: list[str] = []
@@ -56,7 +57,7 @@ class _Writer:
             form = _sparse([(v, 1)] if v < exact.n else zip(*exact.rows[v - exact.n], strict=True))
             sides = (
                 [("E", lower, (1, -1))]
-                if lower == upper and v >= exact.n
+                if lower == upper and v >= exact.n and not self.integers
                 else [("G", lower, (1,)), ("L", upper, (-1,))]
             )
             for kind, end, keys in sides:
@@ -159,7 +160,7 @@ class _Writer:
             for v, g in enumerate(form.values)
             if g
         )
-        return f"{goal}  {{ {rule} {_sparse(terms)} }}"
+        return f"{goal}  {{ {rule if any(form.values) else 'lin'} {_sparse(terms)} }}"
 
 
 def _count_derivations(root: Branch) -> int:

@@ -58,7 +58,7 @@ def test_every_tampered_certificate_is_rejected(tmp_path, feasible):
     # What may change without harm: names, the count of bounds, and the hint at the very end.
     harmless = {words.index("CON") + 2, len(words) - 1}
     if not feasible:
-        harmless |= set(range(words.index("empty"), words.index("{")))
+        harmless |= set(range(words.index("DER") + 2, words.index("{")))
     tiny, tried = Fraction(1, 10**40), 0
     for k, word in enumerate(words):
         changes = [[], [word, word]]
