@@ -19,7 +19,8 @@ find_package(Threads REQUIRED)
 set(RIGOUR -fno-fast-math -frounding-math -ffp-contract=off -fno-math-errno -fno-lto)
 
 nanobind_add_module(_native NOMINSIZE
-  kernels/cpu/module.cpp kernels/cpu/crew.cpp kernels/cpu/environment.cpp kernels/cpu/dispatch.cpp)
+  kernels/cpu/module.cpp kernels/cpu/crew.cpp kernels/cpu/environment.cpp kernels/cpu/dispatch.cpp
+  kernels/cpu/nonlinear/bindings.cpp)
 target_include_directories(_native PRIVATE kernels)
 target_compile_options(_native PRIVATE ${RIGOUR})
 target_link_libraries(_native PRIVATE Threads::Threads)

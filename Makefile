@@ -28,6 +28,8 @@ bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/resolve.py
 	$(BIN)/python benchmarks/netlib.py
 	$(BIN)/python benchmarks/miplib.py
+	$(BIN)/python benchmarks/paper_system.py
+	$(BIN)/python benchmarks/nonlinear.py
 
 # Builds the sdist and a wheel from that, and runs the command from outside the checkout.
 check-install: $(VENV)/.lint

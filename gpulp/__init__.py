@@ -6,7 +6,7 @@ from gpulp.engine.condition import condition
 from gpulp.engine.prove import prove
 from gpulp.engine.solver import Solver
 from gpulp.errors import BackendUnavailable, BackendWarning, InputError, InputWarning
-from gpulp.formats.read import read
+from gpulp.formats.read import read, read_minibex
 from gpulp.interval.array import Interval
 from gpulp.model.batch import BatchResult, Box
 from gpulp.model.program import LinearProgram
@@ -37,6 +37,7 @@ __all__ = [
     "condition",
     "prove",
     "read",
+    "read_minibex",
     "solve",
     "solve_batch",
     "tighten",

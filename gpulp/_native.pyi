@@ -9,6 +9,7 @@ _T = TypeVar("_T")
 _Array = NDArray[Any]
 
 PADDING: int
+ROWS_PER_NODE: int
 RESIDENT_STATE_DOUBLES: int
 
 def paths() -> list[str]:
@@ -59,6 +60,26 @@ class ResidentKernels:
     def install(self, wanted: _Array) -> None: ...
     def read_basis(self, basic: _Array) -> None: ...
     def read_row(self, row: int, y: _Array) -> None: ...
+
+class GraphKernels:
+    """kernels/cpu/nonlinear, in place. gpulp.nonlinear.graph.Graph describes the methods."""
+
+    def __init__(self, owner: object, threads: int) -> None: ...
+    def evaluate(self, nodes: _Array, defined: _Array) -> None: ...
+    def contract(self, nodes: _Array, slices: int, alive: _Array) -> None: ...
+    def differentiate(self, nodes: _Array, outputs: _Array, jacobians: _Array) -> None: ...
+    def newton(
+        self, boxes: _Array, equations: _Array, unknowns: _Array, verdicts: _Array
+    ) -> None: ...
+    def relax(
+        self,
+        nodes: _Array,
+        sums: _Array,
+        a: _Array,
+        sides: _Array,
+        widths: _Array,
+        remainders: _Array,
+    ) -> None: ...
 
 class Kernels:
     """The operations of gpulp.backends.protocol.Backend, in place on a workspace."""

@@ -38,6 +38,8 @@ class Job:
     # The distinct columns to tighten, on the host. None is for solving.
     columns: NDArray[np.int32] | None
     group: int
+    # The columns that a tightening's start basis takes.
+    start: NDArray[np.int32] | None = None
 
     @property
     def tasks(self) -> int:
@@ -68,7 +70,10 @@ class Job:
             return {}
         chosen = np.zeros(self.n + 1)
         chosen[self.columns] = 1
-        return {"columns": np.append(self.columns, np.int32(0)), "chosen": chosen}
+        arrays = {"columns": np.append(self.columns, np.int32(0)), "chosen": chosen}
+        if self.start is not None:
+            arrays["merits"] = 1.0 * np.isin(np.arange(self.n + self.m + 1), self.start)
+        return arrays
 
     def describe(self, pointer: Callable[[Any], int], extra: dict[str, Any]) -> NDArray[np.void]:
         operands = {

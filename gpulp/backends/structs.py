@@ -32,7 +32,7 @@ START = _struct(("merits", _POINTER), ("least share drop", np.float64), ("by_row
 OPERAND = _struct(("data", _POINTER), ("stride", np.int64))
 BATCH = _struct(
     ("c_lo c_hi a_lo a_hi row_lower row_upper col_lower col_upper cutoff", OPERAND),
-    ("columns chosen lower upper x duals probed_lo probed_hi", _POINTER),
+    ("columns merits chosen lower upper x duals probed_lo probed_hi", _POINTER),
     ("converged pivots unsettled totals", _POINTER),
     ("count tasks", np.int64),
     ("m n column_count group", np.int32),

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import gpulp
-from gpulp.cli import check, condition, doctor, solve
+from gpulp.cli import check, condition, doctor, minimize, roots, solve
 from gpulp.cli.output import Exit
 from gpulp.errors import BackendUnavailable, InputError, InputWarning
 
@@ -33,7 +33,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"gpulp {gpulp.__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in (solve, check, condition, doctor):
+    for command in (solve, check, condition, roots, minimize, doctor):
         options = commands.add_parser(
             command.NAME,
             help=command.SUMMARY,

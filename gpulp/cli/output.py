@@ -8,6 +8,8 @@ from enum import IntEnum
 from fractions import Fraction
 from typing import Any
 
+from gpulp.errors import InputError
+from gpulp.formats.literals import BadLine, parse_number
 from gpulp.interval.rounding import standard_environment
 
 _DIGITS = 16
@@ -18,6 +20,23 @@ class Exit(IntEnum):
     INCONCLUSIVE = 1
     BAD_INPUT = 2
     INTERRUPTED = 130
+
+
+def exit_status(result: Any) -> Exit:
+    if result.interrupted:
+        return Exit.INTERRUPTED
+    return Exit.INCONCLUSIVE if result.status == "inconclusive" else Exit.PROVEN
+
+
+def read_amount(text: str, option: str) -> decimal.Decimal:
+    """Exactly as it is written."""
+    try:
+        amount = parse_number(text)
+    except BadLine as error:
+        raise InputError(f"{option}: {error}") from None
+    if amount < 0 or not amount.is_finite():
+        raise InputError(f"{option} must be a finite number of at least 0, not {text}")
+    return amount
 
 
 def digits_below(bound: float, digits: int = _DIGITS) -> str:

@@ -3,6 +3,7 @@
 import shutil
 import sys
 from types import TracebackType
+from typing import Any
 
 from gpulp.cli.output import digits_above, digits_below
 from gpulp.model.result import Progress
@@ -19,13 +20,19 @@ class ProgressLine:
         self._due, self._shown = _FIRST_SECONDS, False
 
     def __call__(self, progress: Progress) -> None:
+        self._show(progress, f"{progress.pivots} pivots")
+
+    def show_search(self, progress: Any) -> None:
+        roots = f", {progress.roots} roots" * bool(progress.roots)
+        self._show(progress, f"{progress.boxes} boxes, {progress.open_boxes} open{roots}")
+
+    def _show(self, progress: Any, work: str) -> None:
         if progress.seconds < self._due:
             return
         self._due, self._shown = progress.seconds + _EVERY_SECONDS, True
-        bounds = (
-            f"{digits_below(progress.lower_bound, 10)}, {digits_above(progress.upper_bound, 10)}"
-        )
-        parts = [f"{progress.seconds:.1f} s", f"{progress.pivots} pivots", f"proven [{bounds}]"]
+        ends = digits_below(progress.lower_bound, 10), digits_above(progress.upper_bound, 10)
+        proven = "" if ends == ("-inf", "+inf") else f"proven [{ends[0]}, {ends[1]}]"
+        parts = [f"{progress.seconds:.1f} s", work, proven]
         # A bound that lost its last digits or its exponent would be wrong, so it goes whole.
         if len("  ".join(parts)) >= shutil.get_terminal_size().columns:
             parts.pop()

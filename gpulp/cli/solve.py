@@ -7,11 +7,19 @@ import warnings
 from decimal import Decimal
 
 from gpulp.backends.choice import BACKENDS
-from gpulp.cli.output import Exit, as_quotient, digits_above, digits_below, print_json, print_table
+from gpulp.cli.output import (
+    Exit,
+    as_quotient,
+    digits_above,
+    digits_below,
+    exit_status,
+    print_json,
+    print_table,
+    read_amount,
+)
 from gpulp.cli.progress import ProgressLine
 from gpulp.dispatch import METHODS, solve
 from gpulp.errors import InputError, InputWarning
-from gpulp.formats.literals import BadLine, parse_number
 from gpulp.formats.output import require_writable
 from gpulp.formats.read import read
 from gpulp.model.arguments import as_count, as_seconds
@@ -81,18 +89,11 @@ def run(options: argparse.Namespace) -> int:
         _print_text(result, exact, seconds)
     if options.certificate is not None and not _certify(lp, result, options):
         return Exit.INTERRUPTED if result.interrupted else Exit.INCONCLUSIVE
-    if result.interrupted:
-        return Exit.INTERRUPTED
-    return Exit.INCONCLUSIVE if result.status == Status.INCONCLUSIVE else Exit.PROVEN
+    return exit_status(result)
 
 
 def _read_radius(options: argparse.Namespace) -> Decimal:
-    try:
-        radius = parse_number("0" if options.radius is None else options.radius)
-    except BadLine as error:
-        raise InputError(f"--radius: {error}") from None
-    if not 0 <= radius < Decimal("inf"):
-        raise InputError(f"--radius must be a finite number of at least 0, not {radius}")
+    radius = read_amount("0" if options.radius is None else options.radius, "--radius")
     if radius and (options.exact or options.certificate is not None):
         raise InputError(
             "--radius gives a range of optima, so it excludes --exact and --certificate"

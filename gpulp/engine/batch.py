@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpulp.backends.choice import Request, batch_worth_a_gpu, request
-from gpulp.engine.chunks import run_in_chunks
+from gpulp.engine.chunks import Task, run_in_chunks
 from gpulp.errors import InputError
 from gpulp.interval.rounding import standard_environment
 from gpulp.model.arguments import as_flag, as_indices
@@ -45,7 +45,7 @@ def solve_batch(
         raise InputError(
             "probe needs a cutoff, which is the upper bound that it shrinks the boxes by"
         )
-    out, ran = _run(stacks, None, bool(probe), backend, threads, client)
+    out, ran = _run(stacks, Task(probe=bool(probe)), backend, threads, client)
     box = (
         Box(lo=out["probed_lo"], hi=out["probed_hi"], pivots=out["pivots"], backend=ran)
         if probe
@@ -66,12 +66,19 @@ def tighten(
     backend: str = "auto",
     threads: int | None = None,
     client: Any = None,
+    *,
+    start: Any = None,
 ) -> Box:
-    """A box proven to hold each polytope, from two LPs for each of `columns`. None is all."""
+    """A box proven to hold each polytope, from two LPs for each of `columns`. None is all.
+
+    `start` lists columns that Gauss-Jordan on the equations makes basic before the search.
+    """
     stacks = read_stacks(
         A, row_lower=row_lower, row_upper=row_upper, col_lower=col_lower, col_upper=col_upper
     )
-    out, ran = _run(stacks, _read_columns(columns, stacks.n), False, backend, threads, client)
+    first = None if start is None else _read_columns(start, "start", stacks.n)
+    task = Task(_read_columns(columns, "columns", stacks.n), first)
+    out, ran = _run(stacks, task, backend, threads, client)
     item = 0 if stacks.count is None else slice(None)
     return Box(
         lo=out["lower"][item], hi=out["upper"][item], pivots=out["pivots"][item], backend=ran
@@ -80,8 +87,7 @@ def tighten(
 
 def _run(
     stacks: Stacks,
-    columns: NDArray[np.int32] | None,
-    probe: bool,
+    task: Task,
     backend: str,
     threads: int | None,
     client: Any,
@@ -93,9 +99,9 @@ def _run(
             raise InputError(f'backend must be "auto" or "cuda" for CuPy arrays, not {backend!r}')
         asked = replace(asked, backend="cuda")
     count = stacks.count or 1
-    lps = count * (1 if columns is None else 2 * len(columns))
+    lps = count * (1 if task.columns is None else 2 * len(task.columns))
     work = functools.partial(
-        _run_here, columns, probe, asked, batch_worth_a_gpu(stacks.m, stacks.n, count, lps)
+        _run_here, task, asked, batch_worth_a_gpu(stacks.m, stacks.n, count, lps)
     )
     if client is None:
         return work(stacks)
@@ -106,17 +112,16 @@ def _run(
 
 @standard_environment
 def _run_here(
-    columns: NDArray[np.int32] | None,
-    probe: bool,
+    task: Task,
     asked: Request,
     worth_a_gpu: bool,
     stacks: Stacks,
 ) -> tuple[dict[str, Any], str]:
     return asked.run(
-        lambda choice: (run_in_chunks(stacks, columns, probe, choice), choice.backend), worth_a_gpu
+        lambda choice: (run_in_chunks(stacks, task, choice), choice.backend), worth_a_gpu
     )
 
 
-def _read_columns(columns: Any, n: int) -> NDArray[np.int32]:
+def _read_columns(columns: Any, name: str, n: int) -> NDArray[np.int32]:
     given = slice(None) if columns is None else columns.get() if on_device(columns) else columns
-    return np.unique(as_indices(given, "columns", n)).astype(np.int32)
+    return np.unique(as_indices(given, name, n)).astype(np.int32)

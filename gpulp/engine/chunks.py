@@ -1,7 +1,7 @@
 """A batch goes to its back end a chunk at a time, so that memory holds little beside its arrays."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -27,17 +27,24 @@ _HOST_CHUNK_BYTES = 2**24
 _DEVICE_CHUNK_WORK = 2**37
 
 
-def run_in_chunks(
-    stacks: Stacks, columns: NDArray[np.int32] | None, probe: bool, choice: Choice
-) -> dict[str, Any]:
+@dataclass(frozen=True, eq=False)
+class Task:
+    """To tighten `columns`, or without them to solve."""
+
+    columns: NDArray[np.int32] | None = None
+    start: NDArray[np.int32] | None = None
+    probe: bool = False
+
+
+def run_in_chunks(stacks: Stacks, task: Task, choice: Choice) -> dict[str, Any]:
     """The outputs, named as the fields of Batch, on the device if an input is."""
     count, device = 1 if stacks.count is None else stacks.count, choice.device
-    home = device if stacks.on_device else None
+    columns, home = task.columns, device if stacks.on_device else None
     for stack in stacks.stacks.values():
         if home and on_device(stack.lo) and not home.holds(stack.lo):
             raise InputError(f"{stack.name} is on another GPU than the current one")
     group = _group(stacks, columns, device, count)
-    outputs = _outputs(stacks, columns, probe, count, home)
+    outputs = _outputs(stacks, columns, task.probe, count, home)
     size = _chunk_size(stacks, columns, choice, group)
     shared = _inputs([s for s in stacks.stacks.values() if not s.varies], slice(1), device)
     for first in range(0, count, size):
@@ -45,7 +52,7 @@ def run_in_chunks(
         inputs = shared | _inputs([s for s in stacks.stacks.values() if s.varies], part, device)
         views = {name: array[part] for name, array in outputs.items()}
         views["unsettled"] = (device or np).zeros((part.stop - first,), np.int64)
-        job = Job(inputs, views, part.stop - first, stacks.m, stacks.n, columns, group)
+        job = Job(inputs, views, part.stop - first, stacks.m, stacks.n, columns, group, task.start)
         if device:
             _run_on_device(job, stacks, first, device, at_home=home is not None)
             continue

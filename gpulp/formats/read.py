@@ -2,11 +2,16 @@
 
 import os
 import warnings
+from typing import TYPE_CHECKING
 
 from gpulp.errors import InputWarning
 from gpulp.formats.mps import read_mps
 from gpulp.formats.text import load
+from gpulp.interval.rounding import standard_environment
 from gpulp.model.program import LinearProgram
+
+if TYPE_CHECKING:
+    from gpulp.nonlinear.model import Problem
 
 
 def read(path: str | os.PathLike[str]) -> LinearProgram:
@@ -19,3 +24,14 @@ def read(path: str | os.PathLike[str]) -> LinearProgram:
     for note in notes:
         warnings.warn(note, InputWarning, stacklevel=2)
     return program
+
+
+@standard_environment
+def read_minibex(path: str | os.PathLike[str]) -> "Problem":
+    """Read a system or an optimisation problem in Minibex, for `gpulp.nonlinear`.
+
+    The result has `variables`, `constraints`, and `objective`, which is None for a system.
+    """
+    from gpulp.formats import minibex
+
+    return minibex.read_minibex(load(path))

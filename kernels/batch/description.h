@@ -23,6 +23,7 @@ struct Batch {
   Operand c_lo, c_hi, a_lo, a_hi;
   Operand row_lower, row_upper, col_lower, col_upper, cutoff;
   const int* columns;
+  const double* merits;  // by variable, or null: what Gauss-Jordan on the equations makes basic
   const double* chosen;  // by column: whether `columns` lists it
 
   double* lower;  // a bound for each LP, or n for each polytope

@@ -6,6 +6,7 @@
 
 #include "batch/walk.h"
 #include "simplex.h"
+#include "start.h"
 
 namespace gpulp {
 
@@ -20,6 +21,7 @@ constexpr double kTightGap = 0x1p-42;
 // A gap past this, on a tableau that earlier LPs have used, calls for a fresh one.
 constexpr double kDoubtfulGap = 0x1p-30;
 constexpr double kFirstShift = 0x1p-40, kShiftGrowth = 0x1p5;
+constexpr double kStartPivotShare = 0.01;
 constexpr int kRounds = 6;
 // The pivots that one LP may take, for each of its variables; and between looks at the team.
 constexpr int kPivotsPerVariable = 20, kStretch = 32;
@@ -40,6 +42,7 @@ struct Goal {
   Objective c;
   double cutoff;
   double artificial;
+  const double* merits = nullptr;
 };
 
 template <class L>
@@ -131,6 +134,21 @@ GPULP_FUNCTION Outcome minimise(Team& team, const Workspace& w, const Goal& goal
   return out;
 }
 
+// A start basis by Gauss-Jordan. Returns the number of pivots.
+template <class L, class Team>
+GPULP_INLINE int eliminate_equations(Team& team, const Workspace& w, const double* merits) {
+  int pivots = 0;
+  for (int row = 0; row < w.t.m; ++row) {
+    if (!(w.upper[w.t.n + row] - w.lower[w.t.n + row] < kLoosestPrimal)) continue;
+    const int column = column_for<L>(w.t, {merits, kSafePivot, kStartPivotShare}, row, w.s.ratios);
+    if (column < 0) continue;
+    begin_pivot<L, Upkeep::kNorms>(w.t, Problem{}, row, column, kDrop);
+    finish_pivot<Upkeep::kNorms>(team, w.t);
+    ++pivots;
+  }
+  return pivots;
+}
+
 // The tableau is filled again when its errors have grown or its basis has failed.
 template <class L, class Team, class Keep>
 GPULP_FUNCTION Outcome minimise_warm(Team& team, const Workspace& w, const Goal& goal, int& warmth,
@@ -138,6 +156,7 @@ GPULP_FUNCTION Outcome minimise_warm(Team& team, const Workspace& w, const Goal&
   Outcome best{-infinity(), 0, false, false, false};
   for (bool fresh = warmth == kCold;; fresh = true) {
     if (fresh) load_tableau<L>(team, w);
+    if (fresh && goal.merits) best.pivots += eliminate_equations<L>(team, w, goal.merits);
     const Outcome out = minimise<L>(team, w, goal, !fresh && warmth == kFeasible, keep);
     best = {larger(best.bound, out.bound), best.pivots + out.pivots,
             best.converged || out.converged, best.settled || out.settled, out.doubtful};

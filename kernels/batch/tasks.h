@@ -148,7 +148,7 @@ GPULP_FUNCTION void tighten_task(Team& team, const Batch& b, Workspace& w, long 
     L::sweep(b.n, [&](typename L::At at) {
       at.store(w.cost, at.index() == static_cast<double>(j) ? L::splat(side % 2 ? -1 : 1) : Vec{});
     });
-    const Goal goal{{w.cost, w.cost}, infinity(), artificial};
+    const Goal goal{{w.cost, w.cost}, infinity(), artificial, b.merits};
     const Outcome out = minimise_warm<L>(team, w, goal, warmth, see_vertex);
     L::once([&] {
       w.pending[side] = 0;

@@ -97,6 +97,9 @@ void run_batch(const std::string& name, nb::bytes description, int threads) {
 }
 
 }  // namespace
+
+void bind_graph_kernels(nb::module_& module);
+
 }  // namespace gpulp
 
 NB_MODULE(_native, module) {
@@ -105,6 +108,7 @@ NB_MODULE(_native, module) {
   nb::set_leak_warnings(false);
   nb::exception<ZeroPivot>(module, "ZeroPivot", PyExc_ZeroDivisionError);
   module.attr("PADDING") = kPadding;
+  bind_graph_kernels(module);
   module.def("paths", path_names);
   module.def("call_nearest", call_in<Rounding::kNearest>);
   module.def("call_upward", call_in<Rounding::kUpward>);

@@ -1,0 +1,63 @@
+"""`gpulp minimize`."""
+
+import argparse
+
+from gpulp.cli import nonlinear
+from gpulp.cli.output import (
+    digits_above,
+    digits_below,
+    exit_status,
+    print_json,
+    print_table,
+    read_amount,
+)
+from gpulp.errors import InputError
+
+NAME = "minimize"
+SUMMARY = "enclose the global minimum of a nonlinear problem"
+EXAMPLES = "  gpulp minimize problem.mbx --equality-tolerance 1e-8 --time-limit 60"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    nonlinear.add_arguments(parser, "1e-6", "the gap at which it ends, relative past 1")
+    parser.add_argument(
+        "--equality-tolerance",
+        default="0",
+        metavar="E",
+        help="relax each equation by this much (default: 0)",
+    )
+
+
+def run(options: argparse.Namespace) -> int:
+    from gpulp.nonlinear import minimize
+
+    slack = read_amount(options.equality_tolerance, "--equality-tolerance")
+    call = nonlinear.Invocation(options)
+    if call.problem.objective is None:
+        raise InputError(f"{options.file} has no objective: use gpulp roots")
+    found = call.search(minimize, call.problem.objective, equality_tolerance=slack)
+    if options.json:
+        fields = {
+            name: getattr(found, name)
+            for name in ("status", "lower_bound", "upper_bound", "boxes", "message")
+        }
+        print_json(
+            fields | {"x": None if found.x is None else found.x.tolist(), "variables": call.names}
+        )
+    else:
+        rows = [("status", f"{found.status}: {found.message}")]
+        if found.status != "infeasible":
+            rows += [
+                ("lower bound", digits_below(found.lower_bound)),
+                ("upper bound", digits_above(found.upper_bound)),
+            ]
+        if found.x_enclosure is not None:
+            rows += call.rows("feasible", found.x_enclosure)
+        print_table([*rows, ("searched", f"{found.boxes} boxes")])
+    call.plot(
+        {
+            "best point": [] if found.x_enclosure is None else [found.x_enclosure],
+            "undecided": found.undecided,
+        }
+    )
+    return exit_status(found)

@@ -1,0 +1,58 @@
+"""Which boxes to cut, and where. Heuristics: the two halves always cover their box."""
+
+import numpy as np
+
+from gpulp.interval.rounding import Floats, Mask
+from gpulp.nonlinear.graph import Graph
+
+# Off centre, since round numbers are often roots.
+_SHARE = 0.4863
+# A wider range is cut by orders of magnitude.
+_WIDE, _FAR = 1e3, 1e12
+
+
+def widths(boxes: Floats) -> Floats:
+    return boxes[..., 1] - boxes[..., 0]
+
+
+def magnitudes(boxes: Floats) -> Floats:
+    return np.maximum(-boxes[..., 0], boxes[..., 1])
+
+
+def cut_points(boxes: Floats) -> Floats:
+    lo, hi = boxes[..., 0], boxes[..., 1]
+    left = np.where(np.isinf(lo), -np.minimum(_FAR * (1 + np.abs(np.minimum(hi, 0))), 1e308), lo)
+    right = np.where(np.isinf(hi), np.minimum(_FAR * (1 + np.maximum(lo, 0)), 1e308), hi)
+    spread = np.sinh((1 - _SHARE) * np.arcsinh(left) + _SHARE * np.arcsinh(right))
+    wide = (right - left > _WIDE) & (right - left > np.minimum(np.abs(left), np.abs(right)))
+    return np.clip(np.where(wide, spread, (1 - _SHARE) * left + _SHARE * right), lo, hi)
+
+
+def splittable(boxes: Floats, tolerance: float) -> Mask:
+    """By variable: wider than the tolerance, which is relative past 1, and than two doubles."""
+    cuts = cut_points(boxes)
+    return (
+        (widths(boxes) > tolerance * np.maximum(1, np.abs(cuts)))
+        & (boxes[..., 0] < cuts)
+        & (cuts < boxes[..., 1])
+    )
+
+
+def bisect(graph: Graph, nodes: Floats, allowed: Mask) -> Floats:
+    """Along the variable with the largest share in the outputs. Halves follow each other."""
+    boxes = nodes[:, : graph.n]
+    sizes = np.minimum(widths(boxes), 1e150) * allowed
+    slopes = np.minimum(magnitudes(graph.differentiate(boxes)[1]), 1e150)
+    smears = slopes * sizes[:, None, :]
+    scores = (smears / (smears.sum(axis=2, keepdims=True) + 1e-300)).sum(axis=1)
+    scores += 1e-3 * sizes / sizes.max(axis=1, keepdims=True)
+    rows, chosen = np.arange(len(nodes)), np.where(allowed, scores, -1).argmax(axis=1)
+    halves = np.repeat(nodes, 2, axis=0)
+    halves[2 * rows, chosen, 1] = halves[2 * rows + 1, chosen, 0] = cut_points(boxes[rows, chosen])
+    return halves
+
+
+def has_shrunk(before: Floats, after: Floats, allowed: Mask, share: float) -> Mask:
+    """Whether the variables that can still be cut have lost so much that no cut is needed yet."""
+    kept = np.where(allowed, np.nan_to_num(widths(after) / widths(before), nan=1.0), 0.0)
+    return kept.sum(axis=1) < share * allowed.sum(axis=1)
