@@ -1,7 +1,7 @@
 """examples/mixed.mbx from each start basis, beside the counts of the interval tableau's paper.
 
-A width is the exact optimum of one LP of a reduction less the proven bound on it. The last row takes
-that bound from the duals of HiGHS, with their duality gap enclosed.
+A width is the exact optimum of one LP of a reduction less the proven bound on it. The last row
+takes that bound from the duals of HiGHS, with their duality gap enclosed.
 """
 
 from fractions import Fraction
@@ -25,8 +25,11 @@ def widths_of(calls: list[Any]) -> tuple[list[float], list[float]]:
     for (A, row_lower, row_upper, *_), box in calls:
         for k in np.flatnonzero(box.lo[:, 0] <= box.hi[:, 0]):
             units, n = np.eye(3, A.shape[2]), A.shape[2]
+            # HiGHS would drop the small entries of a thin box. Powers of two change nothing else.
+            scales = 2.0 ** -np.clip(np.frexp(np.abs(A[k]).max(axis=1))[1], -500, 500)
             for c, bound in zip([*units, *-units], [*box.lo[k, :3], *-box.hi[k, :3]], strict=True):
-                problem = Problem(c, A[k], row_lower[k], row_upper[k], np.zeros(n), np.ones(n))
+                rows = A[k] * scales[:, None], row_lower[k] * scales, row_upper[k] * scales
+                problem = Problem(c, *rows, np.zeros(n), np.ones(n))
                 lp, highs = gpulp.LinearProgram(*problem), new_highs()
                 if (optimum := gpulp.solve(lp, exact=True).exact_objective) is not None:
                     highs.passModel(as_highs_lp(problem))

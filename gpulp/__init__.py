@@ -7,6 +7,8 @@ from gpulp.engine.prove import prove
 from gpulp.engine.solver import Solver
 from gpulp.errors import BackendUnavailable, BackendWarning, InputError, InputWarning
 from gpulp.formats.read import read, read_minibex
+from gpulp.formats.write import write
+from gpulp.interfaces.linprog import linprog
 from gpulp.interval.array import Interval
 from gpulp.model.batch import BatchResult, Box
 from gpulp.model.program import LinearProgram
@@ -35,10 +37,12 @@ __all__ = [
     "Status",
     "Tableau",
     "condition",
+    "linprog",
     "prove",
     "read",
     "read_minibex",
     "solve",
     "solve_batch",
     "tighten",
+    "write",
 ]

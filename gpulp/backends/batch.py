@@ -70,7 +70,7 @@ class Job:
             return {}
         chosen = np.zeros(self.n + 1)
         chosen[self.columns] = 1
-        arrays = {"columns": np.append(self.columns, np.int32(0)), "chosen": chosen}
+        arrays: dict[str, Any] = {"columns": np.append(self.columns, np.int32(0)), "chosen": chosen}
         if self.start is not None:
             arrays["merits"] = 1.0 * np.isin(np.arange(self.n + self.m + 1), self.start)
         return arrays

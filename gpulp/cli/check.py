@@ -5,11 +5,12 @@ import math
 from fractions import Fraction
 from typing import Any
 
-from gpulp.cli.output import Exit, digits_above, digits_below, print_json, print_table
+from gpulp.cli.output import Exit, print_json, print_table
 from gpulp.errors import InputError
 from gpulp.formats.read import read
 from gpulp.formats.text import load
 from gpulp.interval.array import Interval
+from gpulp.model.display import digits_above, digits_below
 
 NAME = "check"
 SUMMARY = "check that a VIPR certificate states this problem and proves its claim"

@@ -2,10 +2,11 @@
 
 import argparse
 
-from gpulp.cli.output import Exit, digits_above, digits_below, print_json, print_table
+from gpulp.cli.output import Exit, print_json, print_table
 from gpulp.engine.condition import condition
 from gpulp.formats.read import read
 from gpulp.model.arguments import as_seconds
+from gpulp.model.display import digits_above, digits_below
 
 NAME = "condition"
 SUMMARY = "enclose the distances to infeasibility and the condition number"

@@ -11,6 +11,7 @@ import gpulp
 from gpulp.cli import check, condition, doctor, minimize, roots, solve
 from gpulp.cli.output import Exit
 from gpulp.errors import BackendUnavailable, InputError, InputWarning
+from gpulp.model.display import plain
 
 _EXIT_STATUS = "exit status: 0 proven, 1 inconclusive or invalid, 2 bad input, 130 interrupted"
 
@@ -47,7 +48,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _complain(kind: str, message: object) -> None:
-    print(f"gpulp: {kind}: {' '.join(str(message).splitlines())}", file=sys.stderr)
+    print(f"gpulp: {kind}: {plain(' '.join(str(message).splitlines()))}", file=sys.stderr)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

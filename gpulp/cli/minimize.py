@@ -3,15 +3,9 @@
 import argparse
 
 from gpulp.cli import nonlinear
-from gpulp.cli.output import (
-    digits_above,
-    digits_below,
-    exit_status,
-    print_json,
-    print_table,
-    read_amount,
-)
+from gpulp.cli.output import exit_status, print_json, print_table, read_amount
 from gpulp.errors import InputError
+from gpulp.model.display import bound_rows
 
 NAME = "minimize"
 SUMMARY = "enclose the global minimum of a nonlinear problem"
@@ -47,10 +41,7 @@ def run(options: argparse.Namespace) -> int:
     else:
         rows = [("status", f"{found.status}: {found.message}")]
         if found.status != "infeasible":
-            rows += [
-                ("lower bound", digits_below(found.lower_bound)),
-                ("upper bound", digits_above(found.upper_bound)),
-            ]
+            rows += bound_rows(found.lower_bound, found.upper_bound)
         if found.x_enclosure is not None:
             rows += call.rows("feasible", found.x_enclosure)
         print_table([*rows, ("searched", f"{found.boxes} boxes")])

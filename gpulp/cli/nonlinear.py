@@ -7,13 +7,14 @@ from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 from gpulp.backends.choice import BACKENDS
-from gpulp.cli.output import digits_above, digits_below, read_amount
+from gpulp.cli.output import read_amount
 from gpulp.cli.plot import plot_boxes, require_plot
 from gpulp.cli.progress import ProgressLine
 from gpulp.errors import InputError
 from gpulp.formats.read import read_minibex
 from gpulp.interval.array import Interval
 from gpulp.model.arguments import as_count, as_seconds
+from gpulp.model.display import digits_above, digits_below
 
 if TYPE_CHECKING:
     from gpulp.nonlinear.model import Problem

@@ -10,9 +10,7 @@ from typing import Any
 
 from gpulp.errors import InputError
 from gpulp.formats.literals import BadLine, parse_number
-from gpulp.interval.rounding import standard_environment
-
-_DIGITS = 16
+from gpulp.model.display import as_text
 
 
 class Exit(IntEnum):
@@ -39,25 +37,6 @@ def read_amount(text: str, option: str) -> decimal.Decimal:
     return amount
 
 
-def digits_below(bound: float, digits: int = _DIGITS) -> str:
-    """A decimal that is no greater than the bound."""
-    return _digits(bound, digits, decimal.ROUND_FLOOR)
-
-
-def digits_above(bound: float, digits: int = _DIGITS) -> str:
-    """A decimal that is no less than the bound."""
-    return _digits(bound, digits, decimal.ROUND_CEILING)
-
-
-@standard_environment
-def _digits(bound: float, digits: int, rounding: str) -> str:
-    if math.isinf(bound):
-        return f"{bound:+}"
-    context = decimal.Context(prec=digits, rounding=rounding, traps=[])
-    value = context.normalize(decimal.Decimal.from_float(bound))
-    return f"{value:f}" if -5 <= value.adjusted() < digits else f"{value:e}"
-
-
 def print_json(fields: dict[str, Any]) -> None:
     print(json.dumps(_without_infinities(fields), allow_nan=False))
 
@@ -77,8 +56,7 @@ def as_quotient(value: Fraction) -> str:
 
 
 def print_table(rows: list[tuple[str, str]]) -> None:
-    width = max(len(label) for label, _ in rows)
-    text = "\n".join(f"{label:<{width}}  {value}" for label, value in rows)
+    text = as_text(rows)
     # A name from a file may not exist in the terminal's encoding.
     encoding = sys.stdout.encoding or "ascii"
     print(text.encode(encoding, "backslashreplace").decode(encoding))

@@ -57,3 +57,21 @@ def plot_boxes(
     axes.set_xlabel(names[0], parse_math=False)
     axes.set_ylabel(names[1], parse_math=False)
     _save(axes, path)
+
+
+def plot_bounds(history: Sequence[Any], path: str) -> None:
+    axes, pivots = _axes(), [entry.pivots for entry in history]
+    for side in ("lower", "upper"):
+        bounds = np.array([getattr(entry, f"{side}_bound") for entry in history])
+        shown = np.where(np.abs(bounds) < 1e300, bounds, np.nan)
+        if not np.isnan(shown).all():
+            axes.plot(
+                pivots,
+                shown,
+                "o-",
+                drawstyle="steps-post",
+                markevery=[-1],
+                label=f"proven {side} bound",
+            )
+    axes.set(xlabel="pivots", ylabel="objective")
+    _save(axes, path)

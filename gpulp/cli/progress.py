@@ -5,7 +5,7 @@ import sys
 from types import TracebackType
 from typing import Any
 
-from gpulp.cli.output import digits_above, digits_below
+from gpulp.model.display import digits_above, digits_below
 from gpulp.model.result import Progress
 
 _FIRST_SECONDS = 0.5

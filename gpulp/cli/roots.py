@@ -35,11 +35,12 @@ def run(options: argparse.Namespace) -> int:
             }
         )
     else:
+        counts = f"{len(found.roots)} roots and {len(found.undecided)} undecided boxes"
         rows = [("status", f"{found.status}: {found.message}")]
         rows.append(
             (
                 "found",
-                f"{len(found.roots)} roots and {len(found.undecided)} undecided boxes, in {found.boxes} boxes",
+                f"{counts}, after {found.boxes} boxes",
             )
         )
         for label, group in (("root", found.roots), ("undecided", found.undecided)):

@@ -7,16 +7,8 @@ import warnings
 from decimal import Decimal
 
 from gpulp.backends.choice import BACKENDS
-from gpulp.cli.output import (
-    Exit,
-    as_quotient,
-    digits_above,
-    digits_below,
-    exit_status,
-    print_json,
-    print_table,
-    read_amount,
-)
+from gpulp.cli.output import Exit, as_quotient, exit_status, print_json, print_table, read_amount
+from gpulp.cli.plot import plot_bounds, require_plot
 from gpulp.cli.progress import ProgressLine
 from gpulp.dispatch import METHODS, solve
 from gpulp.errors import InputError, InputWarning
@@ -24,12 +16,12 @@ from gpulp.formats.output import require_writable
 from gpulp.formats.read import read
 from gpulp.model.arguments import as_count, as_seconds
 from gpulp.model.program import LinearProgram
-from gpulp.model.result import Result, Status
+from gpulp.model.result import Progress, Result, Status
 
 NAME = "solve"
 SUMMARY = "solve a linear program and print proven bounds on its optimum"
 EXAMPLES = """\
-  gpulp solve model.mps
+  gpulp solve model.lp --solution
   gpulp solve model.mps.gz --time-limit 60 --json
   gpulp solve model.mps --exact --certificate model.vipr
   gpulp solve model.mps --radius 1e-6"""
@@ -44,12 +36,18 @@ _JSON_FIELDS = (
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", metavar="FILE", help="an MPS file, plain or gzipped, or - for standard input")
+    add(
+        "file",
+        metavar="FILE",
+        help="an MPS or CPLEX LP file, plain or gzipped, or - for standard input",
+    )
     add("--backend", choices=BACKENDS, default="auto", help="who makes the pivots")
     add("--method", choices=METHODS, default="auto", help="who searches for the basis")
     add("--threads", type=int, metavar="N", help="threads for a large pivot (default: all cores)")
     add("--time-limit", type=float, metavar="SECONDS", help="stop with the bounds proven by then")
     add("--relax", action="store_true", help="drop integrality")
+    add("--solution", action="store_true", help="print the approximate solution, by name")
+    add("--plot", metavar="OUT", help="draw the proven bounds over the pivots: PNG, SVG or PDF")
     add("--exact", action="store_true", help="go on to the rational optimum")
     add("--radius", metavar="R", help="take c, A and the row bounds as uncertain by this share")
     add("--certificate", metavar="OUT", help="write the proof in VIPR 1.0, for `gpulp check`")
@@ -62,8 +60,18 @@ def run(options: argparse.Namespace) -> int:
     radius = _read_radius(options)
     if options.certificate is not None:
         require_writable(options.certificate, options.file)
+    if options.plot is not None:
+        require_plot(options.plot, options.file)
     lp = read(options.file).with_radius(radius)
-    with ProgressLine() as progress:
+    history: list[Progress] = []
+    with ProgressLine() as line:
+
+        def watch(progress: Progress) -> None:
+            if options.plot is not None:
+                history.append(progress)
+            if sys.stderr.isatty():
+                line(progress)
+
         result = solve(
             lp,
             backend=options.backend,
@@ -72,9 +80,9 @@ def run(options: argparse.Namespace) -> int:
             time_limit=max(0.0, limit - (time.monotonic() - started)),
             exact=options.exact or options.certificate is not None,
             relax=options.relax,
-            callback=progress if sys.stderr.isatty() else None,
+            callback=watch if sys.stderr.isatty() or options.plot is not None else None,
             _certify=options.certificate is not None,
-            callback_every=_PROGRESS_PIVOTS,
+            callback_every=_PROGRESS_PIVOTS if options.plot is None else 1 + sum(lp.shape) // 200,
         )
     seconds = time.monotonic() - started
     exact = (
@@ -84,9 +92,13 @@ def run(options: argparse.Namespace) -> int:
     )
     if options.json:
         fields = {name: getattr(result, name) for name in _JSON_FIELDS} | {"seconds": seconds}
+        if options.solution:
+            fields["solution"] = None if result.x is None else dict(_solution(lp, result))
         print_json(fields | {"exact_objective": exact} if options.exact else fields)
     else:
-        _print_text(result, exact, seconds)
+        _print_text(result, exact, seconds, _solution(lp, result) if options.solution else [])
+    if options.plot is not None:
+        plot_bounds([*history, result], options.plot)
     if options.certificate is not None and not _certify(lp, result, options):
         return Exit.INTERRUPTED if result.interrupted else Exit.INCONCLUSIVE
     return exit_status(result)
@@ -113,16 +125,17 @@ def _certify(lp: LinearProgram, result: Result, options: argparse.Namespace) -> 
     return unbounded
 
 
-def _print_text(result: Result, exact: str | None, seconds: float) -> None:
-    rows = [("status", f"{result.status}: {result.message}")]
-    if result.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
-        rows.append(("lower bound", digits_below(result.lower_bound)))
-        rows.append(("upper bound", digits_above(result.upper_bound)))
-    if result.objective is not None:
-        rows.append(("objective", f"{result.objective:.12g} (approximate)"))
-    if exact:
-        rows.append(("exactly", exact))
-    work = (
-        f"{result.nodes} nodes, " * bool(result.nodes) + f"{result.pivots} pivots, {seconds:.2f} s"
+def _solution(lp: LinearProgram, result: Result) -> list[tuple[str, float]]:
+    return [] if result.x is None else list(zip(lp.col_names, result.x.tolist(), strict=True))
+
+
+def _print_text(
+    result: Result, exact: str | None, seconds: float, solution: list[tuple[str, float]]
+) -> None:
+    *rows, (label, work) = result._rows()
+    print_table(
+        [*rows, *[("exactly", exact or "")] * bool(exact), (label, f"{work}, {seconds:.2f} s")]
     )
-    print_table([*rows, ("ran", f"{result.method} on {result.backend}, {work}")])
+    if solution:
+        print("\napproximate solution")
+        print_table([(name, f"{value:.12g}") for name, value in solution])

@@ -48,6 +48,7 @@ def report(
         exact_objective=None if claims.optimum is None else sense * claims.optimum,
         message=message,
         interrupted=interrupted,
+        stopped=stop is not None,
         _evidence=claims.evidence,
         **work,
         **(_approximations(lp, claims, solution) if solution and has_optimum else {}),

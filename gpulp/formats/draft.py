@@ -34,6 +34,9 @@ class Draft:
     integrality: list[bool] = field(default_factory=list)
     costs: dict[int, Exact] = field(default_factory=dict)
     entries: dict[tuple[int, int], Exact] = field(default_factory=dict)
+    # Where they differ from the names in `rows` and `columns`.
+    row_names: list[str] | None = None
+    col_names: list[str] | None = None
 
     def add_row(self, name: str, lower: Exact, upper: Exact) -> None:
         self.rows[name] = len(self.rows)
@@ -60,8 +63,8 @@ class Draft:
             maximize=self.maximize,
             integrality=self.integrality,
             name=self.name,
-            row_names=list(self.rows),
-            col_names=list(self.columns),
+            row_names=self.row_names or list(self.rows),
+            col_names=self.col_names or list(self.columns),
         )
 
 

@@ -3,6 +3,7 @@
 import re
 import sys
 from decimal import Decimal
+from fractions import Fraction
 
 from gpulp.formats.text import quoted
 
@@ -13,6 +14,8 @@ MIN_EXPONENT = -1000
 _NUMBER = re.compile(r"([+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+))(?:[eEdD]([+-]?[0-9]+))?")
 _INFINITY = re.compile(r"[+-]?inf(?:inity)?", re.IGNORECASE | re.ASCII)
 _DECIMAL_COMMA = re.compile(r"[+-]?[0-9.]*,[0-9.,]+(?:[eE][+-]?[0-9]+)?")
+_QUOTIENT = re.compile(r"([+-]?[0-9]+)/([0-9]+)")
+_HUGE = Decimal("1e20")
 _LARGEST = Decimal.from_float(sys.float_info.max)
 
 
@@ -41,4 +44,36 @@ def parse_number(token: str) -> Decimal:
 
 
 def is_number(token: str) -> bool:
-    return bool(_NUMBER.fullmatch(token) or _INFINITY.fullmatch(token))
+    return bool(
+        _NUMBER.fullmatch(token) or _INFINITY.fullmatch(token) or _QUOTIENT.fullmatch(token)
+    )
+
+
+def parse_exact(token: str) -> Decimal | Fraction:
+    """As `parse_number`, and p/q too, as exact solvers write it."""
+    if len(token) > 2 * MAX_DIGITS or not (match := _QUOTIENT.fullmatch(token)):
+        return parse_number(token)
+    p, q = (int(Decimal(part)) for part in match.groups())
+    if not q or abs(p) > q * int(_LARGEST):
+        raise BadLine(f"{quoted(token)} is outside the range of a double")
+    return Fraction(p, q)
+
+
+def is_huge(bound: Decimal | Fraction) -> bool:
+    """Writers put decimals from 1e20 on for "no bound". A quotient always means itself."""
+    return isinstance(bound, Decimal) and bound.is_finite() and bound.copy_abs() >= _HUGE
+
+
+def negated(value: Decimal | Fraction) -> Decimal | Fraction:
+    return value.copy_negate() if isinstance(value, Decimal) else -value
+
+
+def total(a: Decimal | Fraction, b: Decimal | Fraction) -> Decimal | Fraction:
+    """Exactly. At most one is infinite."""
+    for first, second in ((a, b), (b, a)):
+        if not second or (isinstance(first, Decimal) and first.is_infinite()):
+            return first
+    result = Fraction(a) + Fraction(b)
+    if abs(result) > int(_LARGEST) or result.denominator.bit_length() > 20 * MAX_DIGITS:
+        raise BadLine("a sum is outside the range of a double, or too long")
+    return result

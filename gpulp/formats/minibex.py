@@ -274,7 +274,8 @@ class _Parser:
         return argument**2 if function == "sqr" else apply(function, argument)
 
     def call(self, name: str, function: _Function) -> Expression:
-        t, local = self.tokens, {}
+        t = self.tokens
+        local: dict[str, Any] = {}
         for k, (parameter, length) in enumerate(function.parameters):
             t.expect("," if k else "(")
             if length is None:

@@ -3,18 +3,14 @@
 import functools
 from collections.abc import Callable, Container, Iterator
 from decimal import Decimal
-from fractions import Fraction
 
 from gpulp.errors import InputError
-from gpulp.formats.draft import INFINITY, MINUS_INFINITY, ZERO, Draft
-from gpulp.formats.literals import BadLine, parse_number
+from gpulp.formats.draft import INFINITY, MINUS_INFINITY, ZERO, Draft, Exact
+from gpulp.formats.literals import BadLine, is_huge, negated, parse_exact, total
 from gpulp.formats.mps_fields import BOUNDS_WITHOUT_VALUE, fixed_fields, free_fields
 from gpulp.formats.text import Source, quoted
-from gpulp.model.program import LinearProgram
 
-# Writers put numbers from here on for "no bound".
-INFINITE_BOUND = Decimal("1e20")
-
+_INFINITIES = INFINITY, MINUS_INFINITY
 _SECTIONS = frozenset({"ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA"})
 _SECTIONS_WITH_TEXT = frozenset({"NAME", "OBJSENSE", "OBJSENS", "OBJNAME"})
 _UNSUPPORTED = {
@@ -32,8 +28,8 @@ _BOUND_KINDS = BOUNDS_WITHOUT_VALUE | {"LO", "UP", "FX", "LI", "UI"}
 _Cut = Callable[[str, str, Container[str], Container[str]], list[str]]
 
 
-def read_mps(source: Source) -> tuple[LinearProgram, list[str]]:
-    """The program, and warnings about readings that its writer may not have meant.
+def read_mps(source: Source) -> tuple[Draft, list[str]]:
+    """The model, and warnings about readings that its writer may not have meant.
 
     A fixed file is also a free one unless a name holds a space or is left out, and then the free
     reading fails. Of two failures, the later one tells what is really wrong.
@@ -42,7 +38,7 @@ def read_mps(source: Source) -> tuple[LinearProgram, list[str]]:
     for cut in (free_fields, fixed_fields):
         reader = _Reader(source, cut)
         try:
-            return reader.read().program(), list(reader.warnings.values())
+            return reader.read(), list(reader.warnings.values())
         except BadLine as error:
             failures.append((reader.line, str(error)))
     line, cause = max(failures, key=lambda failure: failure[0])
@@ -56,7 +52,7 @@ class _Reader:
         self.warnings: dict[str, str] = {}
         self.draft = Draft()
         # Equal literals share one object, which makes enclosing them cheap too.
-        self.number = functools.cache(parse_number)
+        self.number = functools.cache(parse_exact)
         self.section = ""
         self.kinds: dict[str, str] = {}
         self.objective: str | None = None
@@ -64,8 +60,8 @@ class _Reader:
         self.marker_line = 0
         self.first_set: dict[str, str] = {}
         self.current_set = ""
-        self.rhs: dict[str, Decimal] = {}
-        self.ranges: dict[str, tuple[Decimal, int]] = {}
+        self.rhs: dict[str, Exact] = {}
+        self.ranges: dict[str, tuple[Exact, int]] = {}
         self.has_lower: set[int] = set()
         self.negative_upper: dict[int, int] = {}
         self.marked: dict[int, int] = {}
@@ -164,7 +160,7 @@ class _Reader:
         elif self.objective is None:
             self.objective = name
 
-    def pairs(self, fields: list[str]) -> Iterator[tuple[str, Decimal]]:
+    def pairs(self, fields: list[str]) -> Iterator[tuple[str, Exact]]:
         if len(fields) not in (3, 5):
             raise BadLine(
                 f"a {self.section} line has a name and one or two pairs of row and value,"
@@ -189,7 +185,7 @@ class _Reader:
             draft.add_column(name, integer=bool(self.marker_line))
         column = draft.columns[name]
         for row, value in self.pairs(fields):
-            if not value.is_finite():
+            if value in _INFINITIES:
                 raise BadLine(
                     f"the entry of column {quoted(name)} in row {quoted(row)} is infinite"
                 )
@@ -220,11 +216,11 @@ class _Reader:
         self.warn(self.section, f"only the first {self.section} set is used, not {ignored}")
         return False
 
-    def as_bound(self, value: Decimal) -> Decimal:
-        if not value.is_finite() or value.copy_abs() < INFINITE_BOUND:
+    def as_bound(self, value: Exact) -> Exact:
+        if not is_huge(value):
             return value
         self.warn("infinite", f"{value:e} is read as infinite, as is any bound from 1e20 on")
-        return INFINITY.copy_sign(value)
+        return INFINITY if value > 0 else MINUS_INFINITY
 
     def read_rhs(self, fields: list[str]) -> None:
         pairs = list(self.pairs(fields))
@@ -232,9 +228,9 @@ class _Reader:
             if self.rhs.setdefault(row, value) != value:
                 raise BadLine(f"row {quoted(row)} has a second right-hand side")
             if row == self.objective:
-                if not value.is_finite():
+                if value in _INFINITIES:
                     raise BadLine("the objective's constant is infinite")
-                self.draft.offset = value.copy_negate()
+                self.draft.offset = negated(value)
             elif row in self.draft.rows:
                 index, kind, value = self.draft.rows[row], self.kinds[row], self.as_bound(value)
                 _check_sides(value if kind != "L" else None, value if kind != "G" else None, row)
@@ -259,10 +255,9 @@ class _Reader:
             upward = kind == "G" or (kind == "E" and size > 0)
             near, far = self.draft.row_lower, self.draft.row_upper
             near, far = (near, far) if upward else (far, near)
-            if near[index] in (INFINITY, MINUS_INFINITY):
+            if near[index] in _INFINITIES:
                 raise BadLine(f"row {quoted(row)} has a range but no finite right-hand side")
-            size = size.copy_abs() if upward else size.copy_abs().copy_negate()
-            far[index] = Fraction(near[index]) + Fraction(size) if size.is_finite() else size
+            far[index] = total(near[index], size if (size > 0) == upward else negated(size))
 
     def read_bound(self, fields: list[str]) -> None:
         kind = fields[0].upper() if fields else ""
@@ -280,7 +275,7 @@ class _Reader:
             value = ZERO if kind in BOUNDS_WITHOUT_VALUE else self.as_bound(value)
             self.set_bound(kind, fields[2], value)
 
-    def set_bound(self, kind: str, name: str, value: Decimal) -> None:
+    def set_bound(self, kind: str, name: str, value: Exact) -> None:
         lower, upper = {
             "FX": (value, value),
             "FR": (MINUS_INFINITY, INFINITY),
@@ -314,7 +309,7 @@ class _Reader:
             self.warn("binary", "an integer column with no bounds is read as binary", line)
 
 
-def _check_sides(lower: Decimal | None, upper: Decimal | None, name: str) -> None:
+def _check_sides(lower: Exact | None, upper: Exact | None, name: str) -> None:
     if lower == INFINITY or upper == MINUS_INFINITY:
         side = "lower bound of +inf" if lower == INFINITY else "upper bound of -inf"
         raise BadLine(f"{quoted(name)} cannot have a {side}")

@@ -7,14 +7,16 @@ import os
 import re
 import sys
 import zlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import IO
 
 from gpulp.errors import InputError
 
-# After decompression. The largest public benchmark files have a few gigabytes.
-MAX_BYTES = 4 * 2**30
-_CHUNK = 2**24
+# After decompression: some thirty million nonzeros.
+MAX_BYTES = 2**30
+MAX_LINE = 2**26
+_CHUNK, _UNMEASURED = 2**20, 2**26
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -71,13 +73,30 @@ def load(path: str | os.PathLike[str]) -> Source:
 
 
 def _read_limited(file: IO[bytes] | gzip.GzipFile, name: str) -> bytes:
+    """A long file that can be read twice is measured before it takes any memory."""
     chunks, size = [], 0
+    for chunk in _chunks(file, name):
+        chunks.append(chunk)
+        size += len(chunk)
+        if size > _UNMEASURED and file.seekable():
+            chunks.clear()
+            file.seek(-size, os.SEEK_CUR)
+            size = sum(map(len, _chunks(file, name)))
+            file.seek(-size, os.SEEK_CUR)
+            return file.read(size)
+    return b"".join(chunks)
+
+
+def _chunks(file: IO[bytes] | gzip.GzipFile, name: str) -> Iterator[bytes]:
+    size = unbroken = 0
     while chunk := file.read(_CHUNK):
         size += len(chunk)
+        unbroken = 0 if b"\n" in chunk or b"\r" in chunk else unbroken + len(chunk)
         if size > MAX_BYTES:
             raise InputError(f"{name}: is larger than the limit of {MAX_BYTES >> 20} MiB")
-        chunks.append(chunk)
-    return b"".join(chunks)
+        if unbroken > MAX_LINE:
+            raise InputError(f"{name}: a line is longer than the limit of {MAX_LINE >> 20} MiB")
+        yield chunk
 
 
 def _decode(data: bytes, name: str) -> str:

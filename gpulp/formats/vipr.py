@@ -16,6 +16,8 @@ from gpulp.model.result import Result
 from gpulp.proof.exact.program import ZERO, Rational, RationalProgram, Vector
 
 _ABSURD = "G 1  0"
+# A longer vector gets a line for each term.
+_LINE = 10**5
 _PLAIN_NAME = re.compile(r"[A-Za-z0-9_.,()\[\]#-]{1,200}")
 
 
@@ -33,7 +35,7 @@ def write_certificate(
 
 def _sparse(pairs: Iterable[tuple[int, Rational]]) -> str:
     terms = [f"{index} {value}" for index, value in pairs if value]
-    return "  ".join([str(len(terms)), *terms])
+    return ("\n" if sum(map(len, terms)) > _LINE else "  ").join([str(len(terms)), *terms])
 
 
 def _names(given: Sequence[str], prefix: str) -> Sequence[str]:

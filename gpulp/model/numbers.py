@@ -118,20 +118,22 @@ def read_bounds(
     return numbers if numbers.shape else numbers.rearranged(lambda v: np.full(size, v, v.dtype))
 
 
-def read_matrix(values: Any, columns: int, decimal: bool) -> tuple[IntervalMatrix, Numbers]:
+def read_matrix(
+    values: Any, columns: int, decimal: bool, name: str = "A"
+) -> tuple[IntervalMatrix, Numbers]:
     """The matrix, and its stored entries as given. None and [] are a matrix with no rows."""
     if values is None or (isinstance(values, list | tuple) and not len(values)):
         values = np.zeros((0, columns))
     if is_sparse(values):
-        entries: Entries = canonical_entries(values, "A", decimal)
+        entries: Entries = canonical_entries(values, name, decimal)
         shape, rows, indices = entries.shape, entries.rows, entries.columns
-        enclosed = enclose(entries.values, entries.locator("A"), decimal)
-        numbers = require_finite(Numbers(enclosed, entries.values, decimal), entries.locator("A"))
+        enclosed = enclose(entries.values, entries.locator(name), decimal)
+        numbers = require_finite(Numbers(enclosed, entries.values, decimal), entries.locator(name))
     else:
-        numbers = read_numbers(values, "A", decimal)
+        numbers = read_numbers(values, name, decimal)
         if len(numbers.shape) != 2:
-            raise InputError(f"A must have 2 dimensions, not {len(numbers.shape)}")
-        require_finite(numbers, locator("A", numbers.shape))
+            raise InputError(f"{name} must have 2 dimensions, not {len(numbers.shape)}")
+        require_finite(numbers, locator(name, numbers.shape))
         nonzero = (numbers.enclosed.lo != 0) | (numbers.enclosed.hi != 0)
         if np.count_nonzero(nonzero) >= _SPARSE_SHARE * nonzero.size:
             return IntervalMatrix.dense(numbers.enclosed), numbers

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from gpulp.interval.array import Interval
 from gpulp.interval.rounding import Floats, Indices
+from gpulp.model.display import as_html, as_text, bound_rows
 
 
 class Status(StrEnum):
@@ -45,8 +46,25 @@ class Result:
     method: str
     message: str
     interrupted: bool = field(default=False, repr=False)
+    # By a limit, a callback or Ctrl-C.
+    stopped: bool = field(default=False, repr=False)
     # What a certificate needs.
     _evidence: Any = field(default=None, repr=False)
+
+    def _rows(self) -> list[tuple[str, str]]:
+        rows = [("status", f"{self.status}: {self.message}")]
+        if self.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
+            rows += bound_rows(self.lower_bound, self.upper_bound)
+        if self.objective is not None and self.status != Status.OPTIMAL:
+            rows.append(("objective", f"{self.objective:.12g} (approximate)"))
+        nodes = f"{self.nodes} nodes, " * bool(self.nodes)
+        return [*rows, ("ran", f"{self.method} on {self.backend}, {nodes}{self.pivots} pivots")]
+
+    def __str__(self) -> str:
+        return as_text(self._rows())
+
+    def _repr_html_(self) -> str:
+        return as_html(self._rows())
 
 
 @dataclass(frozen=True, kw_only=True)

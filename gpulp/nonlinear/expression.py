@@ -137,7 +137,7 @@ class Expression:
             "<, > and != are not supported, since their sets are open: use <=, >= or =="
         )
 
-    __lt__ = __gt__ = __ne__ = _refuse_comparison  # type: ignore[assignment]
+    __lt__ = __gt__ = __ne__ = _refuse_comparison
 
     def _refuse_function(self) -> NoReturn:
         raise InputError(
@@ -259,7 +259,9 @@ def _product(
     if len(parts) > 1 or parts[0][1] != 1:
         return Expression({Term.shared("product", parts): weight}, Fraction(0), guards)
     [(term, _)] = parts
-    terms = dict(term.parts) if term.kind == "sum" else {None: Fraction(0), term: _ONE}
+    terms: dict[Any, Constant] = (
+        dict(term.parts) if term.kind == "sum" else {None: Fraction(0), term: _ONE}
+    )
     offset = terms.pop(None)
     return _scaled(Expression(terms, offset, guards), weight, guards)
 

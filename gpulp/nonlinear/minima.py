@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gpulp.interval.array import Interval, span
-from gpulp.interval.rounding import Floats, standard_environment
+from gpulp.interval.rounding import Floats, Mask, standard_environment
 from gpulp.model.arguments import as_flag
 from gpulp.model.result import Status
 from gpulp.nonlinear.bisection import bisect, cut_points, has_shrunk, splittable
@@ -132,12 +132,15 @@ class _Search:
         return self._frontier[:, : self._graph.n]
 
     def progress(self, seconds: float) -> SearchProgress:
-        bounds = {"lower_bound": self.lower_bound(), "upper_bound": self._incumbent.best[0]}
+        bounds: dict[str, Any] = {
+            "lower_bound": self.lower_bound(),
+            "upper_bound": self._incumbent.best[0],
+        }
         return SearchProgress(
             boxes=self.boxes, open_boxes=len(self._frontier), seconds=seconds, **bounds
-        )  # type: ignore[arg-type]
+        )
 
-    def _cut_off(self, nodes: Floats) -> Floats:
+    def _cut_off(self, nodes: Floats) -> Mask:
         """Leaves what cannot improve on the incumbent by the tolerance."""
         upper = self._incumbent.best[0]
         if upper < np.inf:
@@ -187,7 +190,7 @@ class _Search:
             len(self._frontier) > 0 and self._abandoned < _MOST_ABANDONED and self._floor > -np.inf
         )
 
-    def _bound(self, nodes: Floats) -> Any:
+    def _bound(self, nodes: Floats) -> Mask:
         """The relaxation's bound. Its optimum is where the search for a feasible point starts."""
         incumbent, centres = self._incumbent, cut_points(nodes[:, : self._graph.n])
         alive, points = self.reducer.bound(nodes, self._probing)

@@ -31,7 +31,7 @@ class Reducer:
         start = {"slack": None, "products": slice(n, None), "variables": slice(n)}[self.start]
         box = tighten(
             *lp.polytope,
-            lp.widths[:, :n].any(axis=0).nonzero()[0],
+            np.flatnonzero(lp.widths[:, :n].any(axis=0)),
             self.backend,
             self.threads,
             start=start,
@@ -67,7 +67,7 @@ class _Relaxation:
 
     def __init__(self, graph: Graph, nodes: Floats) -> None:
         a, sides, widths, remainders = graph.relax(nodes)
-        rows, columns = np.isfinite(sides).any(axis=(0, 2)), widths.any(axis=0)
+        rows, columns = np.isfinite(sides).any(axis=(0, 2)), np.asarray(widths.any(axis=0))
         columns[: graph.n] = True
         self.costs = a[:, -1, columns] if len(graph.outputs) else None
         self.remainder = remainders[:, -1, 0] if len(graph.outputs) else np.zeros(0)
@@ -82,7 +82,7 @@ class _Relaxation:
         self.widths, self._nodes = widths[:, columns], graph.columns[columns]
 
     def narrow(self, nodes: Floats, lo: Floats, hi: Floats) -> Mask:
-        alive, known = (lo <= hi).all(axis=1), nodes[:, self._nodes]
+        alive, known = np.asarray((lo <= hi).all(axis=1)), nodes[:, self._nodes]
         scaled = (self.widths > 0) & alive[:, None]
         found = span(np.where(scaled, lo, 0.0), np.where(scaled, hi, 0.0)) * point(self.widths)
         found = found + point(np.where(scaled, known[..., 0], 0.0))

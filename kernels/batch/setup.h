@@ -128,7 +128,7 @@ GPULP_FUNCTION void load_tableau(Team& team, const Workspace& w) {
   });
   L::each(w.t.n, [&](int j) {
     w.t.nonbasic[j] = j;
-    w.s.positions[j] = 0;
+    w.s.positions[j] = row_of(w.t, w.t.m)[j] = 0;
   });
 }
 

@@ -13,8 +13,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import gpulp
 from gpulp.cli.main import main
-from gpulp.cli.output import digits_above, digits_below
+from gpulp.model.display import digits_above, digits_below, enclosure
 
 EXAMPLE = str(Path(__file__).parents[2] / "examples" / "bakery.mps")
 COMMAND = [sys.executable, "-m", "gpulp", "solve"]
@@ -92,3 +93,24 @@ def test_terminal_shows_progress_and_ctrl_c_prints_the_bounds(tmp_path):
     assert process.returncode == 130
     assert (fields["status"], fields["message"]) == ("inconclusive", "interrupted")
     assert fields["lower_bound"] > 0
+
+
+def test_solution_is_printed_by_name_as_plain_text(capsys, tmp_path):
+    lp = gpulp.LinearProgram([1], [[4]], 1, None, 0, 9, col_names=["\x1b[2J\u202e"])
+    gpulp.write(lp, path := tmp_path / "model.lp")
+    assert main(["solve", str(path), "--solution", "--plot", str(tmp_path / "bounds.svg")]) == 0
+    assert "\\x1b[2J\\u202e  0.25" in capsys.readouterr().out
+    assert "proven lower bound" in (tmp_path / "bounds.svg").read_text()
+    assert main(["solve", str(path), "--solution", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["solution"] == {lp.col_names[0]: 0.25}
+
+
+def test_enclosure_shows_only_digits_that_mean_something():
+    assert enclosure(1.23450123456789, 1.23459876543219) == ("1.234501", "1.234599")
+    assert enclosure(-math.inf, 0.5) == ("-inf", "0.5")
+
+
+def test_result_is_a_table_in_a_notebook():
+    result = gpulp.solve(gpulp.LinearProgram([1], None, [], [], 2, 1, col_names=["<b>"]))
+    assert "&lt;b&gt;" in result._repr_html_()
+    assert str(result).startswith("status  infeasible")

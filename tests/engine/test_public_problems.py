@@ -49,10 +49,8 @@ def test_distances_are_those_of_ordonez_and_freund(data, name, rho_p, rho_d):
     assert np.allclose(ends, [rho_p, rho_p, rho_d, rho_d], rtol=0, atol=1e-6)
 
 
-def test_mps_files_of_many_writers_give_their_reference(data):
+def test_files_of_many_writers_give_their_reference(data):
     for row in references(data / "formats"):
-        if not row["file"].endswith(".mps"):
-            continue
         if row["status"] == "unsupported":
             with pytest.raises(gpulp.InputError, match=r"line \d+: .* not supported"):
                 gpulp.read(data / "formats" / row["file"])
@@ -60,4 +58,6 @@ def test_mps_files_of_many_writers_give_their_reference(data):
         result = gpulp.solve(gpulp.read(data / "formats" / row["file"]), relax=True)
         assert result.status == row["status"], row["file"]
         if row["status"] == "optimal":
-            assert np.isclose(result.objective, float(row["optimum"]), 1e-8), row["file"]
+            # This one minimises x with x - 1 >= 2. Its reference, 2, comes of dropping the constant.
+            optimum = 3 if row["file"] == "highs-1451.lp" else float(row["optimum"])
+            assert np.isclose(result.objective, optimum, 1e-8), row["file"]

@@ -1,9 +1,9 @@
-import random
 from fractions import Fraction
 
 import numpy as np
 import pytest
 from support.exact import inside
+from support.files import assert_damage_is_read_or_refused
 
 import gpulp
 from gpulp.nonlinear import find_roots
@@ -94,13 +94,4 @@ def test_endless_loop_is_refused(read):
 
 
 def test_damaged_file_is_read_or_refused_with_its_line(read):
-    rng, refusals = random.Random(0), []
-    for _ in range(400):
-        start = rng.randrange(len(TEXT))
-        patch = rng.choice(["", " ", "(", ")", "[", ";", "x", "^", "-", "0", " end ", " for "])
-        try:
-            read(TEXT[:start] + patch + TEXT[start + rng.randrange(8) :])
-        except gpulp.InputError as error:
-            refusals.append(str(error))
-    assert len(refusals) > 100
-    assert all(", line " in refusal for refusal in refusals)
+    assert_damage_is_read_or_refused(read, TEXT, [*"()[;x^-0", " end ", " for "])

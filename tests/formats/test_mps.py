@@ -1,10 +1,10 @@
 import gzip
-import random
 import warnings
 from fractions import Fraction
 
 import numpy as np
 import pytest
+from support.files import SAVES, assert_damage_is_read_or_refused
 from support.problems import INF, references
 
 import gpulp
@@ -133,22 +133,7 @@ def test_disputed_readings_warn(read, new, warning, expected):
     assert (lp.col_lower[1], lp.col_upper[1]) == expected
 
 
-@pytest.mark.parametrize(
-    "save",
-    [
-        lambda text: gzip.compress(text.encode()),
-        lambda text: text.encode("utf-8-sig"),
-        lambda text: text.encode("utf-16"),
-        lambda text: text.encode("utf-16-be"),
-        lambda text: text.replace("vase", "vasé").encode("cp1252"),
-        lambda text: text.replace("\n", "\r\n"),
-        lambda text: text.replace("\n", "\r"),
-        lambda text: text.replace("\n", "\n\n").rstrip(),
-        lambda text: text.replace(" ", "\t"),
-        lambda text: text.replace(" ", "\u00a0").replace("-", "\u2212"),
-        lambda text: text.lower(),
-    ],
-)
+@pytest.mark.parametrize("save", SAVES)
 def test_file_reads_the_same_however_it_was_saved(read, save):
     assert numbers(read(save(FREE))) == numbers(read(FREE))
 
@@ -189,16 +174,7 @@ def test_unreadable_files_are_named(read, tmp_path):
 @pytest.mark.filterwarnings("ignore::gpulp.InputWarning")
 @pytest.mark.parametrize("text", [FREE, FIXED])
 def test_damaged_file_is_read_or_refused_with_its_line(read, text):
-    rng, refusals = random.Random(0), []
-    for _ in range(500):
-        start = rng.randrange(len(text))
-        patch = rng.choice(["", " ", "\n", "$", "*", "-", "inf", " RHS ", "'MARKER'"])
-        try:
-            read(text[:start] + patch + text[start + rng.randrange(12) :])
-        except gpulp.InputError as error:
-            refusals.append(str(error))
-    assert len(refusals) > 100
-    assert all(", line " in refusal for refusal in refusals)
+    assert_damage_is_read_or_refused(read, text, ["$", "*", "-", "inf", " RHS ", "'MARKER'", "/"])
 
 
 @pytest.mark.parametrize("folder", ["netlib", "netlib-infeasible", "miplib"])

@@ -76,7 +76,11 @@ def test_point_where_a_part_is_undefined_is_no_root():
 
 @pytest.mark.parametrize(
     "system",
-    [lambda x: [x**3 - 3 * x + 2], lambda x: [x**2 - 1, x <= 1], lambda x: [x - 1, x**2 - 1]],
+    [
+        lambda x: [x**3 - 3 * x + 2],
+        lambda x: [x**2 / 3 - Fraction(1, 3), x <= 1],
+        lambda x: [x - 1, x**2 - 1],
+    ],
 )
 def test_multiple_root_or_one_on_a_boundary_is_undecided(system):
     found = find_roots(system(Variable("x", 0, 3)))

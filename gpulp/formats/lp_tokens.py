@@ -1,0 +1,57 @@
+"""The sections and tokens of a CPLEX LP file."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+# By what a header may say.
+_SECTIONS = {
+    "min": r"min(?:imi[sz]e|imum)?",
+    "max": r"max(?:imi[sz]e|imum)?",
+    "rows": r"subject\s+to|such\s+that|s\.t\.|st\.?",
+    "bounds": r"bounds?",
+    "general": r"generals?|gen|integers?",
+    "binary": r"binary|binaries|bin",
+    "semi": r"semi-continuous|semis?",
+    "sos": r"sos",
+    "other": r"(?:general|lazy)\s+constraints|user\s+cuts|pwlobj|scenario",
+    "end": r"end",
+}
+_CHOICES = "|".join(
+    f"(?P<{name}>{_SECTIONS[name]})" for name in sorted(_SECTIONS, key="other".__ne__)
+)
+# A word that is followed as a name would be is one.
+_HEADER = re.compile(rf"\s*(?:{_CHOICES})(?=\s|$)(?!\s*(?:[:<>=]|free\s*$))", re.IGNORECASE)
+_CHARACTER = r"[^\s\[\]+\-*^:<>=]"
+_TOKEN = re.compile(
+    r"(?P<number>(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:,[0-9]+)?(?:[eE][+-]?[0-9]+)?(?:/[0-9]+)?)"
+    r"|(?P<relation><=|>=|=<|=>|==?|[<>])|(?P<symbol>->|[-+:\[\]*^,./])"
+    rf"|(?P<name>{_CHARACTER}(?:{_CHARACTER}++|\[[^\s\[\]]*+\])*+)"
+)
+
+
+class Token(NamedTuple):
+    kind: str
+    text: str
+    line: int
+
+
+def header_of(text: str) -> re.Match[str] | None:
+    return _HEADER.match(text)
+
+
+def tokens_of(lines: list[str]) -> Iterator[Token]:
+    """A header has the kind "section", and the last token the kind "eof"."""
+    section = ""
+    for line, whole in enumerate(lines, 1):
+        text = whole.partition("\\")[0]
+        header = _HEADER.match(text)
+        # Only one objective can be meant, so later on these are names.
+        if header and section and header.lastgroup in ("min", "max"):
+            header = None
+        if header:
+            section = header.lastgroup or ""
+            yield Token("section", section, line)
+        for match in _TOKEN.finditer(text, header.end() if header else 0):
+            yield Token(match.lastgroup or "", match[0], line)
+    yield Token("eof", "", max(1, len(lines) - (not lines[-1])))

@@ -1,0 +1,187 @@
+"""`gpulp.linprog`, which stands in for SciPy's."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from gpulp.dispatch import METHODS, solve
+from gpulp.errors import InputError
+from gpulp.interval.convert import as_exact_array, locator
+from gpulp.interval.rounding import standard_environment
+from gpulp.interval.sparse import is_sparse
+from gpulp.model import edits
+from gpulp.model.arguments import as_flag, require_callable
+from gpulp.model.numbers import read_matrix, read_numbers, require_finite
+from gpulp.model.program import LinearProgram, data_of, program_of
+from gpulp.model.result import Progress, Result
+
+_SCIPY_METHODS = ("highs", "highs-ds", "highs-ipm", "simplex", "revised simplex", "interior-point")
+_PASSED_ON = ("time_limit", "backend", "threads", "exact")
+# They steer a search that proves nothing.
+_IGNORED = frozenset(
+    [
+        "disp",
+        "presolve",
+        "tol",
+        "autoscale",
+        "rr",
+        "rr_method",
+        "bland",
+        "mip_rel_gap",
+        "mip_max_nodes",
+        "dual_feasibility_tolerance",
+        "primal_feasibility_tolerance",
+        "ipm_optimality_tolerance",
+        "simplex_dual_edge_weight_strategy",
+    ]
+)
+_CODES = {"optimal": 0, "infeasible": 2, "unbounded": 3}
+
+
+@standard_environment
+def linprog(
+    c: Any,
+    A_ub: Any = None,
+    b_ub: Any = None,
+    A_eq: Any = None,
+    b_eq: Any = None,
+    bounds: Any = (0, None),
+    method: str = "highs",
+    callback: Callable[[Any], Any] | None = None,
+    options: dict[str, Any] | None = None,
+    x0: Any = None,
+    integrality: Any = None,
+) -> Any:
+    """As `scipy.optimize.linprog`, with the proven `lower_bound` and `upper_bound` added.
+
+    Status 0, 2 and 3 are proven. 1 is a limit, and 4 is any other inconclusive end. Of the
+    `options`, `time_limit` and `maxiter` count, and `decimal`, `exact`, `backend` and `threads` are
+    gpulp's own. SciPy's names for `method` all mean "auto", and `x0` is not used.
+    """
+    from scipy import optimize
+
+    record: Any = optimize.OptimizeResult
+
+    if not isinstance(method, str) or method.lower() not in (*_SCIPY_METHODS, *METHODS):
+        raise InputError(f"method must be one of SciPy's, auto or tableau, not {method!r:.40}")
+    require_callable(callback, "callback")
+    options = dict(options or {})
+    decimal, limit = as_flag(options.pop("decimal", False), "decimal"), options.pop("maxiter", None)
+    if limit is not None and not (isinstance(limit, int | np.integer) and limit >= 0):
+        raise InputError(f"maxiter must be a whole number, not {limit!r:.40}")
+    if unknown := sorted(options.keys() - _IGNORED - set(_PASSED_ON)):
+        warnings.warn(
+            f"unknown options are ignored: {', '.join(unknown)}", optimize.OptimizeWarning, 3
+        )
+    lp, inequalities = _program(
+        c, ((A_ub, b_ub, "ub"), (A_eq, b_eq, "eq")), bounds, integrality, decimal
+    )
+
+    def watch(progress: Progress) -> bool:
+        if callback is not None:
+            callback(
+                record(
+                    nit=progress.pivots,
+                    lower_bound=progress.lower_bound,
+                    upper_bound=progress.upper_bound,
+                )
+            )
+        return limit is not None and progress.pivots >= int(limit)
+
+    result = solve(
+        lp,
+        method="tableau" if method.lower() == "tableau" else "auto",
+        callback=None if callback is None and limit is None else watch,
+        callback_every=1 if callback else int(limit or 1),
+        **{name: options[name] for name in _PASSED_ON if name in options},
+    )
+    if result.interrupted:
+        raise KeyboardInterrupt
+    parts = {name: record(part) for name, part in _parts(lp, result, inequalities).items()}
+    status = _CODES.get(result.status, 1 if result.stopped else 4)
+    found = record(
+        parts,
+        x=result.x,
+        fun=result.objective,
+        slack=parts["ineqlin"].residual,
+        con=parts["eqlin"].residual,
+        success=status == 0,
+        status=status,
+        message=f"{result.status}: {result.message}",
+        nit=result.pivots,
+        crossover_nit=0,
+        lower_bound=result.lower_bound,
+        upper_bound=result.upper_bound,
+    )
+    if result.objective is not None:
+        gap = (result.upper_bound - result.lower_bound) / max(1, abs(result.objective))
+        found.update(mip_node_count=result.nodes, mip_dual_bound=result.lower_bound, mip_gap=gap)
+    if options.get("exact"):
+        found.exact_objective = result.exact_objective
+    return found
+
+
+def _vector(values: Any, name: str) -> Any:
+    array = as_exact_array([] if values is None else values, name).squeeze()
+    if array.ndim > 1:
+        raise InputError(f"{name} must have at most one dimension longer than 1")
+    return array.reshape(-1)
+
+
+def _program(
+    c: Any, blocks: Any, bounds: Any, integrality: Any, decimal: bool
+) -> tuple[LinearProgram, int]:
+    """Also returns the number of inequalities, which come first."""
+    n = len(costs := _vector(c, "c"))
+    lp = LinearProgram(
+        costs, None, [], [], *_columns(bounds, n), integrality=integrality, decimal=decimal
+    )
+    data, counts = data_of(lp), []
+    for A, b, kind in blocks:
+        empty = not is_sparse(A) and isinstance(A, np.ndarray) and A.shape == (0,)
+        matrix, entries = read_matrix(None if empty else A, n, decimal, f"A_{kind}")
+        right = read_numbers(_vector(b, f"b_{kind}"), f"b_{kind}", decimal)
+        require_finite(right, locator(f"b_{kind}", right.shape))
+        if matrix.shape != (right.shape[0], n):
+            sizes = f"b_{kind} has {right.shape[0]} entries and c has {n}"
+            raise InputError(f"A_{kind} has shape {matrix.shape}, but {sizes}")
+        left = right if kind == "eq" else read_numbers(np.full(right.shape, -np.inf), "", decimal)
+        data = edits.with_rows(data, matrix, entries, left, right)
+        counts.append(matrix.shape[0])
+    return program_of(data), counts[0]
+
+
+def _columns(bounds: Any, n: int) -> tuple[Any, Any]:
+    if hasattr(bounds, "lb"):
+        bounds = np.column_stack(np.broadcast_arrays(np.ravel(bounds.lb), np.ravel(bounds.ub)))
+    pairs = as_exact_array((0, None) if bounds is None else bounds, "bounds")
+    pairs = np.atleast_2d(pairs if pairs.size else np.array([0, np.inf]))
+    if pairs.shape not in ((n, 2), (1, 2), (2, 1)):
+        raise InputError(f"bounds must be one pair or {n} of them, not of shape {pairs.shape}")
+    pairs = np.broadcast_to(pairs.reshape(-1, 2), (n, 2))
+    # As in SciPy, NaN is no bound, and an infinity on the wrong side leaves no point.
+    pairs = np.where(pairs != pairs, [-np.inf, np.inf], pairs)
+    return tuple(np.where((pairs == [np.inf, -np.inf]).any(axis=1, keepdims=True), [1, 0], pairs).T)
+
+
+def _parts(lp: LinearProgram, result: Result, split: int) -> dict[str, dict[str, Any]]:
+    residuals = marginals = dict.fromkeys(("ineqlin", "eqlin", "lower", "upper"))
+    if (x := result.x) is not None:
+        slack = lp.row_upper - lp.A @ x
+        y = np.zeros(len(slack)) if result.duals is None else result.duals
+        d = np.zeros(len(x)) if result.reduced_costs is None else result.reduced_costs
+        residuals = {
+            "ineqlin": slack[:split],
+            "eqlin": slack[split:],
+            "lower": x - lp.col_lower,
+            "upper": lp.col_upper - x,
+        }
+        marginals = {
+            "ineqlin": y[:split],
+            "eqlin": y[split:],
+            "lower": np.maximum(d, 0),
+            "upper": np.minimum(d, 0),
+        }
+    return {name: {"residual": residuals[name], "marginals": marginals[name]} for name in residuals}

@@ -1,0 +1,71 @@
+"""`problem.solve(GPULP())`. The proven bounds are in `problem.solverModel`, a `gpulp.Result`."""
+
+from typing import Any
+
+import pulp
+
+import gpulp
+from gpulp.interfaces.rows import as_matrix
+
+_STATUSES = {
+    "optimal": (pulp.LpStatusOptimal, pulp.LpSolutionOptimal),
+    "infeasible": (pulp.LpStatusInfeasible, pulp.LpSolutionInfeasible),
+    "unbounded": (pulp.LpStatusUnbounded, pulp.LpSolutionUnbounded),
+}
+
+
+class GPULP(pulp.LpSolver):  # type: ignore[misc]
+    """Further keyword arguments are those of `gpulp.solve`, and `decimal`."""
+
+    name = "GPULP"
+
+    def __init__(
+        self, mip: bool = True, msg: bool = False, timeLimit: float | None = None, **options: Any
+    ) -> None:
+        super().__init__(mip=mip, msg=msg, timeLimit=timeLimit, **options)
+
+    def available(self) -> bool:
+        return True
+
+    def actualSolve(self, lp: Any, **more: Any) -> int:
+        if lp.sos1 or lp.sos2:
+            raise pulp.PulpSolverError("gpulp does not support special ordered sets")
+        options = {"time_limit": self.timeLimit, "relax": not self.mip} | self.optionsDict | more
+        variables = lp.variables()
+        # PuLP 3.3 makes `constraints` a method, and deprecates its use as a dictionary.
+        rows = list(lp.constraints() if callable(lp.constraints) else lp.constraints.values())
+        columns = {id(variable): j for j, variable in enumerate(variables)}
+        program = gpulp.LinearProgram(
+            [lp.objective.get(variable, 0) for variable in variables],
+            as_matrix(
+                [[(columns[id(v)], a) for v, a in row.items()] for row in rows], len(variables)
+            ),
+            [row.getLb() for row in rows],
+            [row.getUb() for row in rows],
+            [variable.lowBound for variable in variables],
+            [variable.upBound for variable in variables],
+            offset=lp.objective.constant,
+            maximize=lp.sense == pulp.LpMaximize,
+            integrality=[variable.cat == pulp.LpInteger for variable in variables],
+            decimal=options.pop("decimal", False),
+        )
+        lp.solverModel = result = gpulp.solve(program, **options)
+        if result.interrupted:
+            raise KeyboardInterrupt
+        if self.msg:
+            print(result)
+        for j, variable in enumerate(variables):
+            variable.varValue, variable.dj = _entry(result.x, j), _entry(result.reduced_costs, j)
+        for i, row in enumerate(rows):
+            row.pi, row.slack = _entry(result.duals, i), None if result.x is None else -row.value()
+        found = (
+            pulp.LpSolutionNoSolutionFound
+            if result.x_enclosure is None
+            else pulp.LpSolutionIntegerFeasible
+        )
+        lp.assignStatus(*_STATUSES.get(result.status, (pulp.LpStatusNotSolved, found)))
+        return lp.status
+
+
+def _entry(vector: Any, index: int) -> float | None:
+    return None if vector is None else float(vector[index])
