@@ -77,7 +77,10 @@ class _Model:
         self.row_sides = list(zip(data.row_lower.exact(), data.row_upper.exact(), strict=True))
         self.col_sides = list(zip(data.col_lower.exact(), data.col_upper.exact(), strict=True))
         i, j, values = triples(data.matrix, data.entries)
-        self.entries = list(zip(i.tolist(), j.tolist(), values.exact(), strict=True))
+        # Equal entries share one object, and a Fraction is slow to hash.
+        exact = values.exact()
+        texts = {key: _literal(value) for key, value in {id(v): v for v in exact}.items()}
+        self.entries = list(zip(i.tolist(), j.tolist(), (texts[id(v)] for v in exact), strict=True))
 
     def comments(self, mark: str, name: str) -> Iterator[str]:
         lp = self.lp
@@ -89,19 +92,18 @@ class _Model:
             yield from (f"{mark} {comment}" for comment in comments(kind, given, plain))
 
     def lp_lines(self) -> Iterator[str]:
-        def term(value: Number, name: str) -> str:
-            return f"{'-' if value < 0 else '+'} {_literal(abs(value))} {name}".rstrip()
+        def term(text: str, name: str) -> str:
+            return f"{'-' if text[0] == '-' else '+'} {text.lstrip('-')} {name}".rstrip()
 
         yield from self.comments("\\", "")
         yield "Maximize" if self.lp.maximize else "Minimize"
         # Every column is here, since the order in which they first occur is theirs.
-        yield from _wrapped(
-            ["obj:", *map(term, self.c, self.columns), *[term(self.offset, "")] * bool(self.offset)]
-        )
+        constant = [term(_literal(self.offset), "")] * bool(self.offset)
+        yield from _wrapped(["obj:", *map(term, map(_literal, self.c), self.columns), *constant])
         yield "Subject To"
         sums: list[list[str]] = [[] for _ in self.rows]
-        for i, j, value in self.entries:
-            sums[i].append(term(value, self.columns[j]))
+        for i, j, text in self.entries:
+            sums[i].append(term(text, self.columns[j]))
         for name, terms, (lower, upper) in zip(self.rows, sums, self.row_sides, strict=True):
             first, *rest = terms or [f"0 {self.columns[0]}" if self.columns else "0"]
             lo, hi = _literal(lower, True), _literal(upper, True)
@@ -144,8 +146,8 @@ class _Model:
             [f" {column} obj {_literal(cost)}"]
             for column, cost in zip(self.columns, self.c, strict=True)
         ]
-        for i, j, value in self.entries:
-            lines[j].append(f" {self.columns[j]} {self.rows[i]} {_literal(value)}")
+        for i, j, text in self.entries:
+            lines[j].append(f" {self.columns[j]} {self.rows[i]} {text}")
         for own, integer in zip(lines, self.lp.integrality.tolist(), strict=True):
             yield from (
                 [" MARKER 'MARKER' 'INTORG'", *own, " MARKER 'MARKER' 'INTEND'"] if integer else own

@@ -1,5 +1,6 @@
 """One argument of a linear program: the numbers as given, beside the doubles around them."""
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -45,8 +46,16 @@ class Numbers:
         """The chosen numbers in C order, as rationals. Infinities stay floats."""
         if self.given is None:
             raise InputError("uncertain data has no exact value")
-        pairs = zip(self.given[index].flat, self.enclosed.mid[index].flat, strict=True)
-        return [float(x) if np.isinf(x) else exact_value(v, self.decimal) for v, x in pairs]
+        values, mids = self.given[index].ravel().tolist(), self.enclosed.mid[index].ravel().tolist()
+        # Models repeat their numbers, so each is converted once.
+        keys = list(map(id, values)) if self.given.dtype == object else values
+        found = {
+            key: x if math.isinf(x) else exact_value(value, self.decimal)
+            for key, (value, x) in dict(
+                zip(keys, zip(values, mids, strict=True), strict=True)
+            ).items()
+        }
+        return [found[key] for key in keys]
 
     def rearranged(self, function: Any) -> "Numbers":
         given = None if self.given is None else function(self.given)

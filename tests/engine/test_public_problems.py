@@ -58,6 +58,6 @@ def test_files_of_many_writers_give_their_reference(data):
         result = gpulp.solve(gpulp.read(data / "formats" / row["file"]), relax=True)
         assert result.status == row["status"], row["file"]
         if row["status"] == "optimal":
-            # This one minimises x with x - 1 >= 2. Its reference, 2, comes of dropping the constant.
+            # It minimises x with x - 1 >= 2. Its reference, 2, comes of dropping the constant.
             optimum = 3 if row["file"] == "highs-1451.lp" else float(row["optimum"])
             assert np.isclose(result.objective, optimum, 1e-8), row["file"]

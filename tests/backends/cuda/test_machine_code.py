@@ -117,6 +117,6 @@ def test_python_lays_the_structs_out_as_the_kernels_do():
 def test_each_file_compiles_on_its_own_with_nvcc(module, tmp_path):
     if not shutil.which("nvcc"):
         pytest.skip("nvcc is not installed")
-    command = ["nvcc", "-std=c++17", "-I", KERNELS, "-c", KERNELS / "cuda" / f"{module}.cu"]
-    done = subprocess.run([*command, "-o", tmp_path / "out.o"], capture_output=True, text=True)
+    command = ["nvcc", "-std=c++17", "-I", KERNELS, "-ptx", KERNELS / "cuda" / f"{module}.cu"]
+    done = subprocess.run([*command, "-o", tmp_path / "out.ptx"], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
