@@ -9,6 +9,8 @@ from gpulp.nonlinear.graph import Graph
 _SHARE = 0.4863
 # A wider range is cut by orders of magnitude.
 _WIDE, _FAR = 1e3, 1e12
+# A variable that moves the outputs this many times less than another does counts for less.
+_NEGLIGIBLE = 30
 
 
 def widths(boxes: Floats) -> Floats:
@@ -45,6 +47,9 @@ def bisect(graph: Graph, nodes: Floats, allowed: Mask) -> Floats:
     slopes = np.minimum(magnitudes(graph.differentiate(boxes)[1]), 1e150)
     smears = slopes * sizes[:, None, :]
     scores = (smears / (smears.sum(axis=2, keepdims=True) + 1e-300)).sum(axis=1)
+    # Else a variable that drives many narrow outputs is cut for ever, and the wide ones never.
+    reach = smears.max(axis=1, initial=0)
+    scores *= np.minimum(1, _NEGLIGIBLE * reach / (reach.max(axis=1, keepdims=True) + 1e-300))
     scores += 1e-3 * sizes / sizes.max(axis=1, keepdims=True)
     rows, chosen = np.arange(len(nodes)), np.where(allowed, scores, -1).argmax(axis=1)
     halves = np.repeat(nodes, 2, axis=0)

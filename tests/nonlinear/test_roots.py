@@ -141,3 +141,10 @@ def test_public_system_has_its_published_roots(data, name):
     found = find_roots(system.constraints, system.variables)
     assert (found.status, len(found.roots)) == ("complete", len(known))
     assert all(any(np.allclose(box.mid, root) for box in found.roots) for root in known)
+
+
+def test_a_variable_in_every_equation_is_not_the_only_one_cut():
+    xs, v = [Variable(f"x{k}", -1e8, 1e8) for k in range(12)], Variable("v", -1e9, 1e9)
+    diodes = [2.5 * x**3 - 10.5 * x**2 + 11.8 * x - k + v for k, x in enumerate(xs, 1)]
+    found = find_roots([*diodes, sum(xs) - v], callback=lambda progress: progress.boxes > 2000)
+    assert (found.status, len(found.roots)) == ("complete", 9)
