@@ -78,5 +78,33 @@ def relaxation(variables: int, products: int, rng: np.random.Generator) -> Probl
     return Problem(np.vstack([units, -units]), matrix, lower, upper, np.zeros(n), np.ones(n))
 
 
+def quartics(m: int, n: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+    """A, b, and the coefficients of t to t^4 by variable, for A x = b with 0 <= x <= 1000.
+
+    After Hochbaum and Seshadri (1993, 6.1), who leave the last two open. Here the cubic one takes
+    up to 0.9 of the size at which the function would stop being convex.
+    """
+    matrix = rng.uniform(-0.5, 0.5, (m, n))
+    linear, square, fourth = rng.uniform(-3, 3, n), rng.uniform(1, 10, n), rng.uniform(0.1, 1, n)
+    cubic = rng.uniform(-0.9, 0.9, n) * np.sqrt(8 / 3 * square * fourth)
+    return matrix, matrix @ rng.uniform(0, 5, n), np.column_stack([linear, square, cubic, fourth])
+
+
+def polygon_ring(
+    n: int, rng: np.random.Generator, flat: float = 0.0
+) -> dict[tuple[int, int], Array]:
+    """An octagon in the unit circle for each pair of neighbouring coordinates.
+
+    With `flat`, each edge has a further vertex that stands off it by that share of its length.
+    """
+    polygons = {}
+    for j in range(n):
+        points = np.exp(2j * np.pi * ((np.arange(8) + rng.uniform(0, 0.8, 8)) / 8 + rng.random()))
+        bumps = (np.roll(points, -1) - points) * (rng.uniform(0.2, 0.8, 8) - 1j * flat)
+        points = np.column_stack([points, points + bumps]).ravel() if flat else points
+        polygons[j, (j + 1) % n] = np.column_stack([points.real, points.imag])
+    return polygons
+
+
 def stacked(problems: list[Problem]) -> Problem:
     return Problem(*(np.stack(part) for part in zip(*problems, strict=True)))

@@ -40,6 +40,7 @@ class Job:
     group: int
     # The columns that a tightening's start basis takes.
     start: NDArray[np.int32] | None = None
+    precise: bool = False
 
     @property
     def tasks(self) -> int:
@@ -90,6 +91,7 @@ class Job:
             n=self.n,
             column_count=0 if self.columns is None else len(self.columns),
             group=self.group,
+            precise=self.precise,
         )
 
 

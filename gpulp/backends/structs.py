@@ -35,7 +35,7 @@ BATCH = _struct(
     ("columns merits chosen lower upper x duals probed_lo probed_hi", _POINTER),
     ("converged pivots unsettled totals", _POINTER),
     ("count tasks", np.int64),
-    ("m n column_count group", np.int32),
+    ("m n column_count group precise", np.int32),
 )
 
 

@@ -29,12 +29,14 @@ def solve_batch(
     client: Any = None,
     *,
     probe: bool = False,
+    precise: bool = False,
 ) -> BatchResult:
     """Proven lower bounds on many small minimisations.
 
     Each argument has a leading axis of length k, or is shared by all. An LP stops as soon as its
     proven bound is above its `cutoff`. With `probe`, the result's `box` holds every feasible x
     whose objective is at most the cutoff. `client` spreads the work over a Dask cluster.
+    `precise` spends more pivots on the last two or three digits.
     """
     rows, columns = (
         {"row_lower": row_lower, "row_upper": row_upper},
@@ -45,7 +47,13 @@ def solve_batch(
         raise InputError(
             "probe needs a cutoff, which is the upper bound that it shrinks the boxes by"
         )
-    out, ran = _run(stacks, Task(probe=bool(probe)), backend, threads, client)
+    out, ran = _run(
+        stacks,
+        Task(probe=bool(probe), precise=as_flag(precise, "precise")),
+        backend,
+        threads,
+        client,
+    )
     box = (
         Box(lo=out["probed_lo"], hi=out["probed_hi"], pivots=out["pivots"], backend=ran)
         if probe

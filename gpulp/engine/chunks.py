@@ -34,6 +34,7 @@ class Task:
     columns: NDArray[np.int32] | None = None
     start: NDArray[np.int32] | None = None
     probe: bool = False
+    precise: bool = False
 
 
 def run_in_chunks(stacks: Stacks, task: Task, choice: Choice) -> dict[str, Any]:
@@ -43,7 +44,8 @@ def run_in_chunks(stacks: Stacks, task: Task, choice: Choice) -> dict[str, Any]:
     for stack in stacks.stacks.values():
         if home and on_device(stack.lo) and not home.holds(stack.lo):
             raise InputError(f"{stack.name} is on another GPU than the current one")
-    group = _group(stacks, columns, device, count)
+    # A tableau that other objectives have used has lost digits.
+    group = 1 if task.precise else _group(stacks, columns, device, count)
     outputs = _outputs(stacks, columns, task.probe, count, home)
     size = _chunk_size(stacks, columns, choice, group)
     shared = _inputs([s for s in stacks.stacks.values() if not s.varies], slice(1), device)
@@ -52,7 +54,17 @@ def run_in_chunks(stacks: Stacks, task: Task, choice: Choice) -> dict[str, Any]:
         inputs = shared | _inputs([s for s in stacks.stacks.values() if s.varies], part, device)
         views = {name: array[part] for name, array in outputs.items()}
         views["unsettled"] = (device or np).zeros((part.stop - first,), np.int64)
-        job = Job(inputs, views, part.stop - first, stacks.m, stacks.n, columns, group, task.start)
+        job = Job(
+            inputs,
+            views,
+            part.stop - first,
+            stacks.m,
+            stacks.n,
+            columns,
+            group,
+            task.start,
+            task.precise,
+        )
         if device:
             _run_on_device(job, stacks, first, device, at_home=home is not None)
             continue

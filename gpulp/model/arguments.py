@@ -60,6 +60,12 @@ def as_limit(value: Any, name: str) -> float:
     return float(enclose(given, locator(name, ())).hi)
 
 
+def as_tolerance(value: Any, name: str) -> float:
+    if not 0 <= (tolerance := as_limit(value, name)) < np.inf:
+        raise InputError(f"{name} must be a finite number of at least 0, not {value!r:.40}")
+    return tolerance
+
+
 def as_seconds(value: Any, name: str) -> float:
     """None is no limit."""
     if value is None:

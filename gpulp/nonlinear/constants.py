@@ -11,6 +11,7 @@ import numpy as np
 
 from gpulp.errors import InputError
 from gpulp.interval.array import Interval
+from gpulp.interval.balls import ball, exact_ends
 from gpulp.interval.convert import as_exact_array, enclose, exact_value, locator
 from gpulp.interval.rounding import standard_environment
 
@@ -34,16 +35,6 @@ def read_constant(value: Any, name: str) -> Fraction:
     if given.shape or np.isinf(enclose(given, locator(name, ())).mid):
         raise InputError(f"{name} must be one finite number, not {value!r:.40}")
     return exact_value(given, False)
-
-
-def ball(value: Constant) -> Any:
-    import flint
-
-    return (
-        flint.arb(flint.fmpq(value.numerator, value.denominator))
-        if isinstance(value, Fraction)
-        else value
-    )
 
 
 def pi() -> Constant:
@@ -96,7 +87,7 @@ def power(base: Constant, exponent: int) -> Constant:
 
 def apply(function: str, value: Constant) -> Constant:
     result = _checked(lambda: getattr(ball(value), function)())
-    return _fraction(result) if result.is_exact() else result
+    return exact_ends(result)[0] if result.is_exact() else result
 
 
 @standard_environment
@@ -111,22 +102,11 @@ def _checked(work: Any) -> Constant:
     return tiny.union(-tiny) if abs(result) < tiny and not result.is_zero() else result
 
 
-def _fraction(exact: Any) -> Fraction:
-    mantissa, exponent = map(int, exact.man_exp())
-    return mantissa * Fraction(2) ** exponent
-
-
 def ends(value: Constant) -> tuple[float, float]:
     """Doubles on either side. An infinity stays."""
     if isinstance(value, float) and math.isinf(value):
         return value, value
-    if isinstance(value, Fraction):
-        sides = value, value
-    else:
-        sides = (
-            _fraction(value.mid()) - _fraction(value.rad()),
-            _fraction(value.mid()) + _fraction(value.rad()),
-        )
+    sides = (value, value) if isinstance(value, Fraction) else exact_ends(value)
     if max(map(abs, sides)) > _LARGEST:
         raise InputError("a constant is outside the range of a double")
     box = Interval(*sides)

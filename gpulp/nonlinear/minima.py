@@ -8,7 +8,7 @@ import numpy as np
 
 from gpulp.interval.array import Interval, span
 from gpulp.interval.rounding import Floats, Mask, standard_environment
-from gpulp.model.arguments import as_flag
+from gpulp.model.arguments import as_flag, as_tolerance
 from gpulp.model.result import Status
 from gpulp.nonlinear.bisection import bisect, cut_points, has_shrunk, splittable
 from gpulp.nonlinear.clusters import as_intervals, merged
@@ -16,7 +16,7 @@ from gpulp.nonlinear.expression import Variable, as_expression
 from gpulp.nonlinear.feasible import Incumbent
 from gpulp.nonlinear.model import Model
 from gpulp.nonlinear.reduction import Reducer
-from gpulp.nonlinear.search import Callback, Pace, SearchProgress, read_tolerance
+from gpulp.nonlinear.search import Callback, Pace, SearchProgress
 
 _BOXES_PER_STEP, _SLICES, _SHRUNK = 256, 4, 0.7
 # Narrower boxes are not cut, and after this many of them the search gives up.
@@ -68,9 +68,9 @@ def minimize(
     """
     pace, tolerance = (
         Pace(backend, threads, time_limit, callback),
-        read_tolerance(tolerance, "tolerance"),
+        as_tolerance(tolerance, "tolerance"),
     )
-    slack = read_tolerance(equality_tolerance, "equality_tolerance")
+    slack = as_tolerance(equality_tolerance, "equality_tolerance")
     model = Model(as_expression(objective, "objective"), constraints, variables, pace.threads)
     incumbent = Incumbent(model, float(Interval(equality_tolerance).lo), pace.monitor)
     search = _Search(model, incumbent, tolerance, slack, as_flag(probing, "probing"), pace)

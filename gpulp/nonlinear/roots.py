@@ -8,14 +8,14 @@ import numpy as np
 
 from gpulp.interval.array import Interval
 from gpulp.interval.rounding import Floats, Mask, standard_environment
-from gpulp.model.arguments import require_one_of
+from gpulp.model.arguments import as_tolerance, require_one_of
 from gpulp.nonlinear.bisection import bisect, has_shrunk, magnitudes, splittable, widths
 from gpulp.nonlinear.clusters import as_intervals, components, hulls, merged
 from gpulp.nonlinear.expression import Variable
 from gpulp.nonlinear.graph import Verdict
 from gpulp.nonlinear.model import Model
 from gpulp.nonlinear.reduction import STARTS, Reducer
-from gpulp.nonlinear.search import Callback, Pace, SearchProgress, read_tolerance
+from gpulp.nonlinear.search import Callback, Pace, SearchProgress
 
 _BOXES_PER_STEP, _SLICES = 1024, 4
 # A box that keeps less than this share of its widths is narrowed again before it is cut.
@@ -63,7 +63,7 @@ def find_roots(
     """
     pace, tolerance = (
         Pace(backend, threads, time_limit, callback),
-        read_tolerance(tolerance, "tolerance"),
+        as_tolerance(tolerance, "tolerance"),
     )
     require_one_of(start, "start", STARTS)
     model = Model(None, constraints, variables, pace.threads)

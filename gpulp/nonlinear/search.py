@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from gpulp.backends.choice import request
-from gpulp.errors import InputError
-from gpulp.model.arguments import as_limit, as_seconds, require_callable
+from gpulp.model.arguments import as_seconds, require_callable
 from gpulp.nonlinear.graph import Graph
 from gpulp.simplex.monitor import Monitor, Stopped
 
@@ -30,12 +29,6 @@ class SearchProgress:
 
 
 Callback = Callable[[SearchProgress], bool | None]
-
-
-def read_tolerance(value: Any, name: str) -> float:
-    if not 0 <= (tolerance := as_limit(value, name)) < np.inf:
-        raise InputError(f"{name} must be a finite number of at least 0, not {value!r:.40}")
-    return tolerance
 
 
 class Pace:

@@ -44,6 +44,7 @@ struct Batch {
   int column_count;
   // A task is this many LPs on one polytope, or columns of one polytope. They share a tableau.
   int group;
+  int precise;  // whether the search goes for the last digits
 };
 
 }  // namespace gpulp

@@ -18,6 +18,8 @@ constexpr double kDualShareOfPerturbation = 0x1p-4;
 constexpr double kSafePivot = 0x1p-23, kLeastPivot = 0x1p-32, kDrop = 0x1p-45;
 // A bound this near the vertex's objective is not worth another round.
 constexpr double kTightGap = 0x1p-42;
+// What a precise search makes of that gap and of the fine tolerances.
+constexpr double kPreciseShare = 0x1p-5;
 // A gap past this, on a tableau that earlier LPs have used, calls for a fresh one.
 constexpr double kDoubtfulGap = 0x1p-30;
 constexpr double kFirstShift = 0x1p-40, kShiftGrowth = 0x1p5;
@@ -43,6 +45,7 @@ struct Goal {
   double cutoff;
   double artificial;
   const double* merits = nullptr;
+  bool precise = false;
 };
 
 template <class L>
@@ -75,7 +78,9 @@ GPULP_FUNCTION Outcome minimise(Team& team, const Workspace& w, const Goal& goal
   const CostScale scale = take_costs<L>(w, goal.c);
   Outcome out{-infinity(), 0, false, false, true};
   int limit = kPivotsPerVariable * (t.m + t.n) + kStretch;
-  double primal = kCoarsePrimal, least_primal = 0, perturbation = kCoarsePerturbation, shift = 0;
+  const double share = goal.precise ? kPreciseShare : 1.0, fine_primal = share * kFinePrimal;
+  double primal = goal.precise ? fine_primal : kCoarsePrimal, least_primal = 0,
+         perturbation = kCoarsePerturbation, shift = 0;
   for (int round = 0; round < kRounds; ++round) {
     const double dual = kDualShareOfPerturbation * perturbation;
     price_out<L>(w, scale, shift);
@@ -85,7 +90,7 @@ GPULP_FUNCTION Outcome minimise(Team& team, const Workspace& w, const Goal& goal
     }
     place_vertex<L>(team, w, dual, perturbation);
     const double reach = reach_of<L>(w);
-    Settings settings{larger(larger(primal, kFinePrimal * reach), least_primal), dual,
+    Settings settings{larger(larger(primal, fine_primal * reach), least_primal), dual,
                       round ? kLeastPivot : kSafePivot, kDrop, true};
     const int before = out.pivots;
     int status;
@@ -113,17 +118,17 @@ GPULP_FUNCTION Outcome minimise(Team& team, const Workspace& w, const Goal& goal
       const double missed = absolute(objective - bound) - blur_of<L>(w);
       const double gap = missed / (scale.unit + absolute(objective));
       const double new_reach = reach_of<L>(w);
-      settings.primal_tolerance = larger(kFinePrimal * new_reach, least_primal);
+      settings.primal_tolerance = larger(fine_primal * new_reach, least_primal);
       const bool sharp = new_reach * kFarPosition > reach;
       out.converged = true;
       out.doubtful = !(gap < kDoubtfulGap);
       out.settled = out.bound > -infinity();
-      const bool tight = gap < kTightGap && price<L>(t, w.s, settings) < 0;
+      const bool tight = gap < share * kTightGap && price<L>(t, w.s, settings) < 0;
       if (out.settled && sharp && (tight || (round > 0 && out.pivots == before))) break;
       // Polishing may take only so long.
       limit = smaller(limit, out.pivots + t.m + t.n);
-      primal = kFinePrimal;
-      perturbation = kFinePerturbation;
+      primal = fine_primal;
+      perturbation = share * kFinePerturbation;
       if (!out.settled) shift = larger(kFirstShift, kShiftGrowth * shift);
     } else if (status == kRunning || least_primal > kLoosestPrimal * reach) {
       break;

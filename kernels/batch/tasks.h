@@ -76,7 +76,11 @@ GPULP_FUNCTION void solve_task(Team& team, const Batch& b, Workspace& w, long lo
   bool empty = polytope == Polytope::kEmpty;
   int warmth = kCold;
   for (long long k = first; k < last && polytope != Polytope::kBad; ++k) {
-    const Goal goal{{item_of(b.c_lo, k), item_of(b.c_hi, k)}, *item_of(b.cutoff, k), artificial};
+    const Goal goal{{item_of(b.c_lo, k), item_of(b.c_hi, k)},
+                    *item_of(b.cutoff, k),
+                    artificial,
+                    nullptr,
+                    b.precise != 0};
     if (goal.cutoff != goal.cutoff || !all_finite<L>(goal.c.lo, b.n)) {
       return L::tally(b.totals + kBadInput, 1);
     }

@@ -1,0 +1,242 @@
+"""`Projectahedron`."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gpulp.backends.choice import request
+from gpulp.errors import InputError
+from gpulp.interval.array import Interval, point, span
+from gpulp.interval.rounding import Floats, Mask, standard_environment
+from gpulp.model.arguments import as_count, as_flag, as_tolerance
+from gpulp.polytope.arguments import (
+    MAX_DIMENSION,
+    read_enclosed,
+    read_exact,
+    read_plane,
+    read_prisms,
+)
+from gpulp.polytope.flow import Flow
+from gpulp.polytope.inequalities import Inequalities, Prisms
+from gpulp.polytope.polygon import bloated
+from gpulp.polytope.shadow import shadow
+from gpulp.polytope.support import TIGHT, Maxima, Support
+from gpulp.polytope.vertex import Vertex, best_vertex
+
+# Of a projection's tolerance: what its LPs may take.
+_SHARE_OF_LPS = 1 / 16
+
+
+class Projectahedron:
+    """The points whose projection on each given plane lies in the convex hull of its vertices.
+
+    `polygons` maps pairs of coordinates to k by 2 arrays, whose numbers mean exactly themselves.
+    A coordinate that is in no pair is unbounded. A region cannot be changed, and no operation
+    loses a point of its exact result.
+    """
+
+    @standard_environment
+    def __init__(self, polygons: Mapping[Any, Any], dimension: int | None = None) -> None:
+        limit = MAX_DIMENSION if dimension is None else as_count(dimension, "dimension")
+        if limit > MAX_DIMENSION:
+            raise InputError(f"dimension is larger than the limit of {MAX_DIMENSION}")
+        self._prisms = read_prisms(polygons, limit)
+        used = 1 + max(max(plane) for plane, _ in self._prisms)
+        self._dimension = used if dimension is None else limit
+
+    @staticmethod
+    def _of(prisms: Prisms, dimension: int) -> "Projectahedron":
+        region = object.__new__(Projectahedron)
+        region._prisms, region._dimension = prisms, dimension
+        return region
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Projectahedron._of, (self._prisms, self._dimension)
+
+    @cached_property
+    def _system(self) -> Inequalities:
+        return Inequalities(self._prisms)
+
+    @cached_property
+    def _support(self) -> Support:
+        return Support(self._system)
+
+    @property
+    def dimension(self) -> int:
+        return self._dimension
+
+    @property
+    def planes(self) -> tuple[tuple[int, int], ...]:
+        return tuple(dict.fromkeys(plane for plane, _ in self._prisms))
+
+    @standard_environment
+    def bloat(self, radius: Any) -> "Projectahedron":
+        """Each polygon widened by a radius: one for all coordinates, or one for each."""
+        radii = read_exact(radius, "radius", (), (self.dimension,))
+        if min(radii) < 0:
+            raise InputError("radius must not be negative")
+        radii *= self.dimension // len(radii)
+        prisms = [((i, j), bloated(p, (radii[i], radii[j]))) for (i, j), p in self._prisms]
+        if any(abs(x) > np.finfo(float).max for _, p in prisms for vertex in p for x in vertex):
+            raise InputError("radius takes a vertex outside the range of a double")
+        return self._of(prisms, self.dimension)
+
+    def intersect(self, other: "Projectahedron") -> "Projectahedron":
+        """Exactly the points of both, in the larger of the two spaces."""
+        if not isinstance(other, Projectahedron):
+            raise InputError(f"other must be a Projectahedron, not {type(other).__name__}")
+        return self._of([*self._prisms, *other._prisms], max(self.dimension, other.dimension))
+
+    __and__ = intersect
+
+    @standard_environment
+    def is_empty(self) -> bool | None:
+        """True and False are both proven. None is inconclusive."""
+        return self._system.empty
+
+    @standard_environment
+    def contains(self, points: Any) -> Mask:
+        """Decided exactly, for one point or for k of them."""
+        n, system = self.dimension, self._system
+        boxes = read_enclosed(points, "points", (n,), (None, n))
+        exact, inside = read_exact(points, "points", boxes.shape), []
+        for k in range(len(exact) // n):
+            box = boxes[k] if boxes.ndim == 2 else boxes
+            x = [exact[k * n + j] for j in system.coordinates]
+            rows = system.doubtful_rows(box[system.coordinates]).tolist()
+            inside.append(all(system.excess(i, x) <= 0 for i in rows))
+        return np.array(inside, dtype=bool).reshape(boxes.shape[:-1])[()]
+
+    @standard_environment
+    def support(
+        self,
+        directions: Any,
+        transform: Any = None,
+        *,
+        backend: str = "auto",
+        threads: int | None = None,
+    ) -> Floats:
+        """Proven upper bounds on d . (transform @ x), for one direction d or for k of them.
+
+        They are -inf on an empty region. Both arguments may be `Interval`s.
+        """
+        request(backend, threads)
+        matrix = self._read_transform(transform)
+        n = self.dimension if matrix is None else len(matrix)
+        given = read_enclosed(directions, "directions", (n,), (None, n))
+        costs = given if given.ndim == 2 else given[None]
+        costs = costs if matrix is None else costs @ matrix
+        return self._maximise(costs, TIGHT, backend, threads).bounds.reshape(given.shape[:-1])[()]
+
+    @standard_environment
+    def vertex(self, direction: Any) -> Vertex:
+        """Encloses a point at which direction . x is largest, and that value."""
+        costs, system = read_exact(direction, "direction", (self.dimension,)), self._system
+        self._require_bounded("vertex")
+        return best_vertex(system, system.solver(), costs)
+
+    @standard_environment
+    def project(self, plane: Any, transform: Any = None, *, tolerance: float = 1e-9) -> Floats:
+        """The vertices, counter-clockwise, of a polygon that holds the shadow of transform @ x.
+
+        `tolerance` is how far it may stand off, as a share of the shadow's width along each axis.
+        """
+        matrix, share = self._read_transform(transform), as_tolerance(tolerance, "tolerance")
+        pair = list(read_plane(plane, "plane", self.dimension if matrix is None else len(matrix)))
+        rows = point(self._axes(pair)) if matrix is None else matrix[pair]
+
+        def maximise(directions: Floats) -> Maxima:
+            costs = point(directions @ rows.lo) if matrix is None else point(directions) @ rows
+            bounds, points = self._maximise_within(costs, share)
+            return Maxima(bounds, points @ rows.mid.T)
+
+        return shadow(maximise, share)
+
+    @standard_environment
+    def step(
+        self,
+        M: Any,
+        dt: Any,
+        q: Any = 0,
+        u: Interval | None = None,
+        *,
+        tube: bool = False,
+        planes: Iterable[Any] | None = None,
+        tolerance: float = 1e-4,
+    ) -> "Projectahedron":
+        """Holds every x(dt) with x(0) in this region, x' = M x + q + u(t), and each u(t) in `u`.
+
+        With `tube` it holds every x(t) up to dt. It is projected on `planes`, which are this
+        region's own by default, to `tolerance` as in `project`.
+        """
+        n, share = self.dimension, as_tolerance(tolerance, "tolerance")
+        time, tube = read_enclosed(dt, "dt", ()), as_flag(tube, "tube")
+        if time.lo < 0:
+            raise InputError(f"dt must not be negative, not {dt!r:.40}")
+        if not (u is None or isinstance(u, Interval)):
+            raise InputError(f"u must be a gpulp.Interval(lo, hi), not {type(u).__name__}")
+        constant, inputs = (
+            read_enclosed(value, name, (), (n,)) + np.zeros(n)
+            for name, value in (("q", q), ("u", 0 if u is None else u))
+        )
+        matrix, given = read_enclosed(M, "M", (n, n)), self.planes if planes is None else planes
+        if not np.iterable(given) or not (listed := list(given)):
+            raise InputError("planes must list at least one pair of coordinates")
+        pairs = [read_plane(plane, f"planes[{k}]", n) for k, plane in enumerate(listed)]
+        self._require_bounded("step")
+        if self._system.crossed:
+            return self._of([(pair, []) for pair in pairs], n)
+        flow = Flow(matrix, constant, inputs, time, self._system.box, tube)
+
+        def project(pair: list[int]) -> Floats:
+            def maximise(directions: Floats) -> Maxima:
+                bounds, points = flow.maximise(
+                    directions @ self._axes(pair), lambda c: self._maximise_within(c, share)
+                )
+                return Maxima(bounds, points[:, pair])
+
+            return shadow(maximise, share)
+
+        return Projectahedron({pair: project(list(pair)) for pair in pairs}, n)
+
+    def _axes(self, pair: list[int]) -> Floats:
+        axes = np.zeros((2, self.dimension))
+        axes[[0, 1], pair] = 1
+        return axes
+
+    def _read_transform(self, transform: Any) -> Interval | None:
+        shape = (None, self.dimension)
+        return None if transform is None else read_enclosed(transform, "transform", shape)
+
+    def _require_bounded(self, operation: str) -> None:
+        if free := set(range(self.dimension)) - set(self._system.coordinates):
+            raise InputError(
+                f"{operation} needs a bounded region, but coordinate {min(free)} is in no polygon"
+            )
+
+    def _maximise_within(self, costs: Interval, tolerance: float) -> Maxima:
+        box = self._system.box
+        thinnest = np.nan_to_num(box.width / box.magnitude, nan=1.0).min()
+        return self._maximise(costs, max(TIGHT, _SHARE_OF_LPS * tolerance * thinnest), "cpu", None)
+
+    def _maximise(
+        self, costs: Interval, tightness: float, backend: str, threads: int | None
+    ) -> Maxima:
+        used = self._system.coordinates
+        bounds, points = np.full(len(costs), np.inf), np.zeros(costs.shape)
+        sizes = costs.magnitude
+        finite = np.isfinite(sizes).all(axis=1) & ~np.delete(sizes, used, axis=1).any(axis=1)
+        if self._system.crossed or (not finite.all() and self._system.empty):
+            return Maxima(-bounds, points)
+        if finite.any():
+            chosen = np.ix_(finite, used)
+            part = span(costs.lo[chosen], costs.hi[chosen])
+            bounds[finite], points[chosen] = self._support.maximise(
+                part, tightness, backend, threads
+            )
+        return Maxima(bounds, points)
+
+    def __repr__(self) -> str:
+        return f"<Projectahedron: {self.dimension} dimensions, {len(self._prisms)} polygons>"
