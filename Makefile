@@ -30,6 +30,8 @@ bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/miplib.py
 	$(BIN)/python benchmarks/paper_system.py
 	$(BIN)/python benchmarks/nonlinear.py
+	$(BIN)/python benchmarks/separable.py
+	$(BIN)/python benchmarks/polytope.py
 	$(BIN)/python benchmarks/reading.py
 
 # Builds the sdist and a wheel from that, and runs the command from outside the checkout.

@@ -81,6 +81,16 @@ class GraphKernels:
         remainders: _Array,
     ) -> None: ...
 
+class TermKernels:
+    """kernels/cpu/nonlinear/univariate.h, for gpulp.nonlinear.separable.terms.Terms."""
+
+    def __init__(self, graphs: list[Any]) -> None: ...
+    def evaluate(self, arguments: _Array, values: _Array, slopes: _Array) -> None: ...
+    def least(
+        self, domains: _Array, prices: _Array, slack: float, guesses: _Array, bounds: _Array
+    ) -> None: ...
+    def concave_points(self, domains: _Array, points: _Array) -> None: ...
+
 class Kernels:
     """The operations of gpulp.backends.protocol.Backend, in place on a workspace."""
 

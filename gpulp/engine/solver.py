@@ -64,6 +64,9 @@ class Solver:
         # Columns whose bounds are the resident's own doubles, and not yet in `_data`.
         self._moved: Mask = np.zeros(self._n, dtype=bool)
         self._x: Floats | None = None
+        self._y = resident.y
+        # Where the proof layer had to take over, its basis goes with x, and not the tableau's.
+        self._found_basis: Indices | None = None
 
     def _current(self) -> Data:
         if len(columns := np.flatnonzero(self._moved)):
@@ -88,6 +91,12 @@ class Solver:
             return None if self._x is None else self._x.copy()
 
     @property
+    def duals(self) -> Floats | None:
+        """The approximate multipliers of the rows that go with `x`, for the minimisation."""
+        with self._lock:
+            return None if self._x is None else self._y.copy()
+
+    @property
     def pivots(self) -> int:
         """Those of all calls of `lower_bound`."""
         return self._pivots
@@ -99,13 +108,14 @@ class Solver:
         A singular basis may be set; some of its columns then give way to rows.
         """
         with self._lock:
-            return self._resident.basic()
+            return self._resident.basic() if self._found_basis is None else self._found_basis.copy()
 
     @basis.setter
     @standard_environment
     def basis(self, basis: Any) -> None:
         with self._lock:
             self._resident.install(read_basis(basis, self._resident.m, self._n))
+            self._found_basis = None
 
     @standard_environment
     def set_objective(self, c: Any) -> None:
@@ -201,6 +211,7 @@ class Solver:
                 _resident=self._resident.copy(),
                 _moved=self._moved.copy(),
                 _x=self.x,
+                _y=self._y.copy(),
                 _lock=threading.RLock(),
             )
             return other
@@ -224,11 +235,11 @@ class Solver:
         )
         with self._lock:
             kernels = self._resident.kernels
-            self._x = None
+            self._x = self._found_basis = None
             bound = kernels.minimise(limit, _unlimited)
             self._pivots += kernels.pivots
             if kernels.converged and bound < inf:
-                self._x = self._resident.x
+                self._x, self._y = self._resident.x, self._resident.y
             return bound if kernels.settled else self._take_over(bound, limit)
 
     @standard_environment
@@ -238,6 +249,7 @@ class Solver:
         found = attempt.solution if np.isfinite(attempt.claims.lower) else None
         if found:
             self._x, self._found_basis = found.z[: self._n], found.basic
+            self._y = found.reduced_costs[self._n :]
         else:
             self._x = None
         return attempt.claims.lower if attempt.claims.lower >= bound else bound
@@ -254,7 +266,7 @@ class Solver:
 
             def work() -> None:
                 kernels = self._resident.kernels
-                self._x = None
+                self._x = self._found_basis = None
                 bound = kernels.minimise(inf, monitor.check)
                 # Infeasibility is left to the attempt, which finds a ray for it.
                 attempt.claims.add_lower_bound(bound if bound < inf else -inf)
@@ -262,7 +274,9 @@ class Solver:
                 attempt.run(start=self.basis)
 
             result = conclude(self.lp, attempt, work)
-            self._x = result.x
+            self._x, self._found_basis = None if result.duals is None else result.x, result.basis
+            if result.duals is not None:
+                self._y = -result.duals if data.maximize else result.duals
             return result
 
     @standard_environment
@@ -299,7 +313,7 @@ class Solver:
         lp = enclose_program(self._current())
         if self._x is None:
             return lp, None
-        basic = self.basis if self._resident.kernels.settled else self._found_basis
+        basic = self.basis
         guess = guess_from_basis(lp, basic, lp.c.mid, Bounds.of(lp), None)
         y = without_noise(np.nan_to_num(guess.reduced_costs[lp.n :], posinf=0.0, neginf=0.0))
         return lp, pinned_reduced_costs(lp, y, *basis_system(lp, basic), _unlimited)
@@ -309,7 +323,7 @@ class Solver:
         """Proven bounds on each variable of `basis` at every feasible point, from its row alone."""
         with self._lock:
             resident = self._resident
-            resident.install(resident.basic())
+            self.basis = self.basis
             lp, rows = enclose_program(self._current()), np.arange(resident.m)
             y = (
                 resident.multipliers(rows)

@@ -4,6 +4,7 @@ from gpulp.nonlinear.expression import Constraint, Expression, Variable, cos, ex
 from gpulp.nonlinear.minima import Minimum, minimize
 from gpulp.nonlinear.roots import Roots, find_roots
 from gpulp.nonlinear.search import SearchProgress
+from gpulp.nonlinear.separable.solve import SeparableMinimum, minimize_separable
 
 __all__ = [
     "Constraint",
@@ -11,12 +12,14 @@ __all__ = [
     "Minimum",
     "Roots",
     "SearchProgress",
+    "SeparableMinimum",
     "Variable",
     "cos",
     "exp",
     "find_roots",
     "log",
     "minimize",
+    "minimize_separable",
     "sin",
     "sqrt",
 ]

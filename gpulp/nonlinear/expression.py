@@ -49,7 +49,7 @@ class Term:
 
 
 class Expression:
-    """Made from variables and numbers by + - * / ** and the functions of this module.
+    """Made from variables and numbers by + - * / **, abs and the functions of this module.
 
     A comparison gives a `Constraint`. A double means exactly that double.
     """
@@ -72,6 +72,14 @@ class Expression:
 
     def __pos__(self) -> "Expression":
         return self
+
+    def __abs__(self) -> "Expression":
+        if not self._terms:
+            return Expression({}, abs(self._constant), self._guards)
+        weight, factors = _factored(self)
+        return _scaled(
+            root := sqrt(_product(_ONE, factors, self._guards) ** 2), abs(weight), root._guards
+        )
 
     def __sub__(self, other: Any) -> "Expression":
         return self + -as_expression(other) if _fits(other) else NotImplemented
@@ -141,10 +149,10 @@ class Expression:
 
     def _refuse_function(self) -> NoReturn:
         raise InputError(
-            f"an expression supports + - * / ** and gpulp.nonlinear's {', '.join(FUNCTIONS)}"
+            f"an expression supports + - * / **, abs and gpulp.nonlinear's {', '.join(FUNCTIONS)}"
         )
 
-    __float__ = __abs__ = _refuse_function
+    __float__ = _refuse_function
 
     def __repr__(self) -> str:
         names = ", ".join(variable.name for variable in variables_of([self]))

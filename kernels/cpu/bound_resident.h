@@ -65,7 +65,7 @@ class BoundResident {
 
   void read_row(int row, nb::handle y) {
     if (row < 0 || row >= r_.m) throw std::out_of_range("no such row");
-    if (!r_.state->warmth) throw std::logic_error("no tableau is loaded");
+    if (!r_.state->loaded) throw std::logic_error("no tableau is loaded");
     path_.read_row(r_, row, Arrays().data<double>(y, padded(r_.m)));
   }
 

@@ -40,6 +40,7 @@ GPULP_FUNCTION bool take_bounds(Team& team, const Resident& r, const Workspace& 
   if (state.warmth == kCold) {
     load_tableau<L>(team, w);
     state.warmth = kLoaded;
+    state.loaded = true;
   } else {
     for (int i = 0; i < r.m; ++i) load_row<L, false>(w, i);
   }
@@ -94,7 +95,7 @@ GPULP_FUNCTION void install_basis(Team& team, const Resident& r, double* wanted)
 
 GPULP_FUNCTION void read_basis(const Resident& r, int* basic) {
   const Workspace w = workspace_of(r);
-  for (int i = 0; i < r.m; ++i) basic[i] = r.state->warmth == kCold ? r.n + i : w.t.basic[i];
+  for (int i = 0; i < r.m; ++i) basic[i] = r.state->loaded ? w.t.basic[i] : r.n + i;
 }
 
 // The y for which the form (-A'y, y) is about a row of the tableau, with 1 for its basic variable.

@@ -11,6 +11,7 @@ struct ResidentState {
   int settled;
   int has_multipliers;
   int warmth;  // a Warmth
+  int loaded;  // whether the tableau has a basis, even one that is due to be replaced
   double artificial;
   long long pivots_since_load;
 };

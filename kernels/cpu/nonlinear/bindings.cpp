@@ -1,8 +1,9 @@
-// gpulp._native.GraphKernels. Each call takes many boxes, as arrays with a last axis of (lo, hi).
+// gpulp._native.GraphKernels and TermKernels. Intervals are arrays with a last axis of (lo, hi).
 #include "cpu/bound_tableau.h"
 #include "cpu/nonlinear/contractor.h"
 #include "cpu/nonlinear/newton.h"
 #include "cpu/nonlinear/relaxer.h"
+#include "cpu/nonlinear/univariate.h"
 
 namespace gpulp {
 namespace {
@@ -10,19 +11,25 @@ namespace {
 // The work for one node of one box, in the tableau entries by which a crew counts.
 constexpr long long kCostPerNode = 100;
 
+Range* ranges(Arrays& arrays, nb::handle array, long long count) {
+  return reinterpret_cast<Range*>(arrays.data<double>(array, 2 * count));
+}
+
+// From a gpulp.nonlinear.graph.Graph.
+Graph graph_of(Arrays& arrays, nb::handle owner) {
+  const int size = nb::cast<int>(owner.attr("size"));
+  const long long terms = nb::len(nb::handle(owner.attr("term_nodes")));
+  return {reinterpret_cast<const Node*>(arrays.field<const int>(owner, "nodes", 3LL * size)),
+          ranges(arrays, owner.attr("constants"), size),
+          arrays.field<const int>(owner, "term_nodes", terms),
+          ranges(arrays, owner.attr("term_weights"), terms),
+          size,
+          nb::cast<int>(owner.attr("n"))};
+}
+
 class GraphKernels {
  public:
-  // `owner` is a gpulp.nonlinear.graph.Graph.
-  GraphKernels(nb::handle owner, int threads) : threads_(threads) {
-    g_.size = nb::cast<int>(owner.attr("size"));
-    g_.variables = nb::cast<int>(owner.attr("n"));
-    const long long terms = nb::len(nb::handle(owner.attr("term_nodes")));
-    g_.nodes =
-        reinterpret_cast<const Node*>(arrays_.field<const int>(owner, "nodes", 3LL * g_.size));
-    g_.term_nodes = arrays_.field<const int>(owner, "term_nodes", terms);
-    g_.constants = ranges(arrays_, owner.attr("constants"), g_.size);
-    g_.term_weights = ranges(arrays_, owner.attr("term_weights"), terms);
-  }
+  GraphKernels(nb::handle owner, int threads) : threads_(threads), g_(graph_of(arrays_, owner)) {}
 
   void evaluate_all(nb::handle nodes, nb::handle defined) {
     Arrays arrays;
@@ -99,10 +106,6 @@ class GraphKernels {
   }
 
  private:
-  static Range* ranges(Arrays& arrays, nb::handle array, long long count) {
-    return reinterpret_cast<Range*>(arrays.data<double>(array, 2 * count));
-  }
-
   template <class Body>
   void share(long long count, long long effort, Body body) {
     const KernelScope scope;
@@ -114,7 +117,65 @@ class GraphKernels {
 
   const int threads_;
   Arrays arrays_;
-  Graph g_{};
+  const Graph g_;
+};
+
+// Arrays are by term. gpulp.nonlinear.separable.terms.Terms describes the methods.
+class TermKernels {
+ public:
+  explicit TermKernels(nb::list graphs) : n_(graphs.size()) {
+    for (nb::handle owner : graphs) {
+      graphs_.push_back(graph_of(arrays_, owner));
+      outputs_.push_back(*arrays_.field<const int>(owner, "outputs", 1));
+    }
+  }
+
+  void evaluate(nb::handle arguments, nb::handle values, nb::handle slopes) {
+    Arrays arrays;
+    const long long count = nb::len(arguments);
+    const Range* t = ranges(arrays, arguments, count * n_);
+    Range *value = ranges(arrays, values, count * n_), *slope = ranges(arrays, slopes, count * n_);
+    each([&](long long j, JetEvaluator& f) {
+      for (long long k = j; k < count * n_; k += n_) {
+        const Jet jet = f.over(t[k]);
+        value[k] = jet.defined >= Defined::kThroughout ? jet.value : kLine;
+        slope[k] = jet.slope;
+      }
+    });
+  }
+
+  void least(nb::handle domains, nb::handle prices, double slack, nb::handle guesses,
+             nb::handle bounds) {
+    Arrays arrays;
+    const Range *domain = ranges(arrays, domains, n_), *price = ranges(arrays, prices, n_);
+    double *guess = arrays.data<double>(guesses, n_), *bound = arrays.data<double>(bounds, n_);
+    each([&](long long j, JetEvaluator& f) {
+      bound[j] = TiltedMinimum(f, price[j], domain[j]).bound(guess[j], slack);
+    });
+  }
+
+  void concave_points(nb::handle domains, nb::handle points) {
+    Arrays arrays;
+    const Range* domain = ranges(arrays, domains, n_);
+    double* point = arrays.data<double>(points, n_);
+    each([&](long long j, JetEvaluator& f) { point[j] = concave_point(f, domain[j]); });
+  }
+
+ private:
+  template <class Body>
+  void each(Body body) {
+    for (long long j = 0; j < n_; ++j) {
+      if (PyErr_CheckSignals()) throw nb::python_error();
+      const KernelScope scope;
+      JetEvaluator f(graphs_[j], outputs_[j]);
+      body(j, f);
+    }
+  }
+
+  const long long n_;
+  Arrays arrays_;
+  std::vector<Graph> graphs_;
+  std::vector<int> outputs_;
 };
 
 }  // namespace
@@ -128,6 +189,11 @@ void bind_graph_kernels(nb::module_& module) {
       .def("differentiate", &GraphKernels::differentiate)
       .def("newton", &GraphKernels::newton)
       .def("relax", &GraphKernels::relax);
+  nb::class_<TermKernels>(module, "TermKernels")
+      .def(nb::init<nb::list>())
+      .def("evaluate", &TermKernels::evaluate)
+      .def("least", &TermKernels::least)
+      .def("concave_points", &TermKernels::concave_points);
 }
 
 }  // namespace gpulp

@@ -1,0 +1,1 @@
+"""Sums of convex functions of one variable each, after Hochbaum and Seshadri (1993)."""
