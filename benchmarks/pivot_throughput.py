@@ -1,5 +1,8 @@
 """Tableau entries updated per second by `Tableau.pivot`, beside BLAS `dger`, which proves nothing.
 
+Inside a solve, the pivots of a large tableau are deferred and share a pass over it. Their GB/s are
+those that single pivots would need.
+
 The contenders take turns, so that a busy machine slows them alike. Each figure is a median.
 """
 
@@ -33,6 +36,7 @@ from gpulp.backends.machine import usable_cores
 Turn = Callable[[], float]
 
 ENTRIES_PER_TURN = 5 * 10**7
+PIVOTS_PER_REPORT = 100
 # One load and one store.
 BYTES_PER_ENTRY = 16
 
@@ -76,6 +80,23 @@ def pivot_turn(size: int, updates: int, backend: str, threads: int) -> Turn:
     return turn
 
 
+def solve_turn(size: int, backend: str, threads: int) -> Turn:
+    """All that `solve` does between its first report and its last, for each pivot."""
+    lp = gpulp.LinearProgram(*dense_square(size, np.random.default_rng(0)))
+
+    def turn() -> float:
+        seen: list[gpulp.Progress] = []
+
+        def watch(progress: gpulp.Progress) -> bool:
+            seen.append(progress)
+            return len(seen) == 3
+
+        gpulp.solve(lp, backend, threads=threads, callback=watch, callback_every=PIVOTS_PER_REPORT)
+        return (seen[-1].seconds - seen[0].seconds) / (seen[-1].pivots - seen[0].pivots)
+
+    return turn
+
+
 def joules_per_entry(turn: Turn, entries: int, meter: Callable[[], float | None]) -> float | None:
     """The counters are coarse, so this takes a second."""
     before, started, turns = meter(), time.monotonic(), 0
@@ -92,11 +113,13 @@ def measure(size: int, turns: int, device: Device | None) -> dict[str, Any]:
         "dger": dger_turn(size, updates),
         "cpu": pivot_turn(size, updates, "cpu", 1),
         "cpu_all_cores": pivot_turn(size, updates, "cpu", usable_cores()),
+        "cpu_in_a_solve": solve_turn(size, "cpu", 1),
         "numpy": pivot_turn(size, 2, "numpy", 1),
     }
     meters = {"cpu_all_cores": cpu_joules}
     if device:
         contenders["cuda"] = pivot_turn(size, updates, "cuda", 1)
+        contenders["cuda_in_a_solve"] = solve_turn(size, "cuda", 1)
         meters["cuda"] = lambda: next((gpu.joules for gpu in read_gpus(device.bus_id)), None)
     seconds = [{name: turn() for name, turn in contenders.items()} for _ in range(turns + 1)][1:]
     rates = {name: size**2 / statistics.median(s[name] for s in seconds) for name in contenders}
@@ -153,7 +176,7 @@ def plot(results: list[dict[str, Any]], path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sizes", type=int, nargs="+", default=[256, 1024, 4096])
-    parser.add_argument("--turns", type=int, default=15)
+    parser.add_argument("--turns", type=int, default=9)
     parser.add_argument("--json", type=Path, metavar="FILE")
     parser.add_argument("--plot", type=Path, metavar="FILE")
     options = parser.parse_args()

@@ -81,6 +81,15 @@ GPULP_FUNCTION void finish_step(const Tableau& t, const Search& s) {
   L::once([&] { t.control->flipped = 0; });
 }
 
+template <class L>
+GPULP_INLINE void record_step(const Tableau& t, int row, int column) {
+  L::once([&] {
+    t.control->row = row;
+    t.control->status = row < 0 ? kOptimal : column < 0 ? kInfeasible : kRunning;
+    t.control->pivots += column >= 0;
+  });
+}
+
 // Finishes the last step, then chooses and begins the next, or sets the status that ends the run.
 // With kInfeasible, Control::row is the row that cannot be repaired.
 template <class L, Upkeep kUpkeep = Upkeep::kAll>
@@ -90,18 +99,14 @@ GPULP_FUNCTION void next_step(const Tableau& t, const Problem& p, const Search& 
   const int row = price<L>(t, s, settings);
   const int column = row < 0 ? -1 : ratio_test<L>(t, s, settings, row);
   if (column >= 0) begin_step<L, kUpkeep>(t, p, s, settings, row, column);
-  L::once([&] {
-    t.control->row = row;
-    t.control->status = row < 0 ? kOptimal : column < 0 ? kInfeasible : kRunning;
-    t.control->pivots += column >= 0;
-  });
+  record_step<L>(t, row, column);
 }
 
 template <class L>
 GPULP_INLINE void begin_run(const Tableau& t) {
   L::once([&] {
     t.control->status = kRunning;
-    t.control->pivots = t.control->flipped = 0;
+    t.control->pivots = t.control->flipped = t.control->pending = t.control->due = 0;
   });
 }
 

@@ -62,6 +62,17 @@ struct Control {
   int flipped;  // length of Search::flipped
   int status;   // a Status
   int pivots;   // made by the present run
+  int pending;  // pivots whose elimination is deferred
+  int due;      // whether they are to be flushed now
+};
+
+// Room for pivots whose elimination waits: see deferred.h. None waits between two calls.
+struct Deferred {
+  double* rows;     // `depth` pivot rows, at the tableau's stride
+  double* factors;  // `depth` for each row of the tableau
+  int depth;        // 0 if no pivot is to wait
+  int least_rows;   // a pivot that changes fewer rows is not worth a wait
+  int looks;        // how often pricing may catch up a row for one step
 };
 
 // Rows 0 to m - 1 belong to the basic variables, and row m to the objective. For every feasible z,
@@ -80,6 +91,7 @@ struct Tableau {
   Control* control;
   long long stride;
   int m, n;
+  Deferred deferred;
 };
 
 // Room for one row's residual against the original rows, by column of A.

@@ -59,6 +59,12 @@ def backend(request, monkeypatch):
     return use(request.param, request, monkeypatch)
 
 
+@pytest.fixture(params=[*PATHS, *DEVICES])
+def compiled(request, monkeypatch):
+    """As `backend`, for those that run the kernels."""
+    return use(request.param, request, monkeypatch)
+
+
 @pytest.fixture(params=DEVICES)
 def device(request, monkeypatch):
     use(request.param, request, monkeypatch)

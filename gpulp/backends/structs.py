@@ -14,11 +14,13 @@ _POINTER = np.uint64
 
 MATRIX = _struct(("mid lo hi starts indices", _POINTER), ("m n", np.int32))
 PROBLEM = _struct(("a", MATRIX), ("cost cost_lo cost_hi domain_lo domain_hi", _POINTER))
-CONTROL = _struct(("row touched errors upward flipped status pivots", np.int32))
+CONTROL = _struct(("row touched errors upward flipped status pivots pending due", np.int32))
+DEFERRED = _struct(("rows factors", _POINTER), ("depth least_rows looks", np.int32))
 TABLEAU = _struct(
     ("entries rhs_lo rhs_hi norms factors magnitudes basic nonbasic touched control", _POINTER),
     ("stride", np.int64),
     ("m n", np.int32),
+    ("deferred", DEFERRED),
 )
 SEARCH = _struct(
     ("values row_lower row_upper positions column_lower column_upper costs", _POINTER),

@@ -1,7 +1,7 @@
 """The arrays of one tableau in host memory, laid out as kernels/types.h says."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from gpulp.errors import TooLarge
 from gpulp.interval.array import Interval, span
 from gpulp.interval.rounding import Floats, Indices
 
+CACHED_ENTRIES = 2**19
+_DEPTH, _LOOKS = 8, 16
 _CACHE_LINE = 64
 # Some hundredths of a second.
 _ENTRIES_PER_CALL = 2 * 10**7
@@ -26,6 +28,20 @@ def padded(count: int) -> int:
 def stride_of(n: int) -> int:
     # With a stride that is a multiple of 1 KiB, a column falls into a few sets of the cache.
     return padded(n) + (PADDING if n and padded(n) % 128 == 0 else 0)
+
+
+class Deferral(NamedTuple):
+    """As Deferred in kernels/types.h."""
+
+    depth: int
+    least_rows: int
+    looks: int
+
+
+def deferral(m: int, n: int, looks: int) -> Deferral:
+    """Pivots wait for each other where they would go through more than the cache."""
+    rows = 1 + CACHED_ENTRIES // (n + 1)
+    return Deferral(_DEPTH if m >= rows else 0, rows, looks)
 
 
 def require_memory(m: int, n: int) -> None:
@@ -78,7 +94,9 @@ class Workspace(Vectors):
     def __init__(self, m: int, n: int) -> None:
         require_memory(m, n)
         super().__init__(m, n)
-        self.stride = stride_of(n)
+        self.stride, self.deferral = stride_of(n), deferral(m, n, _LOOKS)
+        self.pending_rows = aligned_zeros(self.deferral.depth * self.stride)
+        self.pending_factors = aligned_zeros(self.deferral.depth * (m + 1))
         try:
             self.entries = aligned_zeros((m + 1) * self.stride).reshape(m + 1, self.stride)
         except MemoryError:
@@ -124,7 +142,8 @@ class HostStorage(Storage):
         self.m, self.n = m, n
         self.workspace = Workspace(m, n)
         self.table, self.state = self.workspace.entries[:, :n], self.workspace.state
-        self.pivots_per_call = 1 + _ENTRIES_PER_CALL // (m * n + 1)
+        at_once = max(1, self.workspace.deferral.depth)
+        self.pivots_per_call = at_once * (1 + _ENTRIES_PER_CALL // (m * n + 1))
 
     def vectors(self) -> Vectors:
         return self.workspace

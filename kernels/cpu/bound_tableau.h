@@ -1,6 +1,8 @@
 // The kernels of one path, bound to the arrays of one tableau.
 #pragma once
 
+#include <nanobind/stl/tuple.h>
+
 #include <tuple>
 
 #include "cpu/arrays.h"
@@ -138,6 +140,10 @@ class BoundTableau {
     t_.touched = arrays_.field<int>(w, "touched", rows);
     t_.control =
         reinterpret_cast<Control*>(arrays_.field<int>(w, "control", sizeof(Control) / sizeof(int)));
+    const auto [depth, least_rows, looks] = nb::cast<std::tuple<int, int, int>>(w.attr("deferral"));
+    t_.deferred = {arrays_.field<double>(w, "pending_rows", depth * t_.stride),
+                   arrays_.field<double>(w, "pending_factors", depth * (t_.m + 1LL)), depth,
+                   least_rows, looks};
     r_ = {by_column("residual_lo"), by_column("residual_hi")};
     s_ = {by_row("values"),
           by_row("row_lower"),

@@ -23,6 +23,9 @@ struct Lanes {
     GPULP_METHOD Vec load(const double* p) const { return *(const Unaligned*)(p + first); }
     GPULP_METHOD void store(double* p, Vec v) const { *(Unaligned*)(p + first) = v; }
 
+    // Asks for what a later sweep will load. The address need not be valid.
+    GPULP_METHOD void prefetch(const double* p) const { __builtin_prefetch(p + first, 1, 2); }
+
     // Reads zeros past the end.
     GPULP_METHOD Vec load_unpadded(const double* p) const {
       if (first + kLanes <= count) return load(p);

@@ -6,6 +6,7 @@
 #include "batch/tasks.h"
 #include "cpu/accurate_product.h"
 #include "cpu/resident.h"
+#include "deferred.h"
 #include "products.h"
 #include "propagation.h"
 #include "refresh.h"
@@ -53,14 +54,26 @@ void pivot(Crew& crew, const Tableau& t, const Problem& p, int row, int column, 
   finish_pivot<Upkeep::kIntervals>(team, t);
 }
 
+void flush_if_due(Crew& crew, const Tableau& t) {
+  if (!t.control->due) return;
+  Team{crew}.share(t.m + 1, t.n, [&](int first, int last) { flush_rows<Lanes>(t, first, last); });
+}
+
 int start(Crew& crew, const Tableau& t, const Problem& p, const Search& s, const Start& how,
           const int* lines, int count) {
   Team team{crew};
   begin_run<Lanes>(t);
   for (int k = 0; k < count; ++k) {
-    begin_start_step<Lanes>(t, p, s, how, lines[k]);
-    finish_pivot(team, t);
+    if (t.deferred.depth) {
+      deferred_start_step<Lanes>(t, p, s, how, lines[k]);
+      flush_if_due(crew, t);
+    } else {
+      begin_start_step<Lanes>(t, p, s, how, lines[k]);
+      finish_pivot(team, t);
+    }
   }
+  end_deferring<Lanes>(t, s);
+  flush_if_due(crew, t);
   return t.control->pivots;
 }
 
@@ -87,7 +100,14 @@ void step(Crew& crew, const Tableau& t, const Problem& p, const Search& s, const
 void run_steps(Crew& crew, const Tableau& t, const Problem& p, const Search& s,
                const Settings& settings, int limit) {
   Team team{crew};
-  run<Lanes>(team, t, p, s, settings, limit);
+  if (!t.deferred.depth) return run<Lanes>(team, t, p, s, settings, limit);
+  begin_run<Lanes>(t);
+  for (int step = 0; step < limit && t.control->status == kRunning; ++step) {
+    next_deferred_step<Lanes>(t, p, s, settings);
+    flush_if_due(crew, t);
+  }
+  end_deferring<Lanes>(t, s);
+  flush_if_due(crew, t);
 }
 
 long long workspace_doubles(int m, int n) { return carve_workspace(nullptr, m, n).doubles; }

@@ -42,6 +42,7 @@ struct Group {
 
     GPULP_METHOD double load(const double* p) const { return element < count ? p[element] : 0.0; }
     GPULP_METHOD double load_unpadded(const double* p) const { return load(p); }
+    GPULP_METHOD void prefetch(const double*) const {}
     GPULP_METHOD double index() const { return element; }
 
     GPULP_METHOD void store(double* p, double value) const {

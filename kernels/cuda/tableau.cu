@@ -5,6 +5,7 @@
 // nothing.
 #include "cuda/lanes.h"
 
+#include "deferred.h"
 #include "products.h"
 #include "refresh.h"
 #include "simplex.h"
@@ -55,6 +56,22 @@ GPULP_KERNEL lead_run(Tableau t, Problem p, Search s, Settings settings, int fir
   if (t.control->status != kRunning) Block::once([&] { t.control->touched = 0; });
 }
 
+// The same two with deferred pivots. `flush_pending` follows each, and also `end_steps`.
+GPULP_KERNEL lead_deferred_start(Tableau t, Problem p, Search s, Start start, int line, int first) {
+  if (first) begin_run<Block>(t);
+  deferred_start_step<Block>(t, p, s, start, line);
+}
+
+GPULP_KERNEL lead_deferred_run(Tableau t, Problem p, Search s, Settings settings, int first) {
+  if (first) begin_run<Block>(t);
+  if (t.control->status == kRunning) next_deferred_step<Block>(t, p, s, settings);
+}
+
+GPULP_KERNEL flush_pending(Tableau t) {
+  const int first = blockIdx.x * Block::kRowsAtOnce;
+  if (t.control->due) flush_rows<Block>(t, first, smaller(first + Block::kRowsAtOnce, t.m + 1));
+}
+
 // A step that the host has chosen.
 GPULP_KERNEL lead_step(Tableau t, Problem p, Search s, Settings settings, int row, int column) {
   begin_step<Block>(t, p, s, settings, row, column);
@@ -66,7 +83,7 @@ GPULP_KERNEL eliminate_touched(Tableau t) {
   if (first < touched) eliminate<Block>(t, first, smaller(first + Block::kRowsAtOnce, touched));
 }
 
-GPULP_KERNEL follow_flips(Tableau t, Search s) { finish_step<Block>(t, s); }
+GPULP_KERNEL end_steps(Tableau t, Search s) { end_deferring<Block>(t, s); }
 
 // Leaves the leaving row in Control::row or, for a given row, the entering column.
 GPULP_KERNEL choose(Tableau t, Search s, Settings settings, int row) {

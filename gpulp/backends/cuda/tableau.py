@@ -12,7 +12,7 @@ from gpulp.backends.cuda.device import Device, DeviceArray, upload
 from gpulp.backends.cuda.source import RESERVED_BYTES, WARP, threads_for
 from gpulp.backends.machine import format_bytes
 from gpulp.backends.protocol import Check, Run, RunStatus, Settings, Start, Vertex
-from gpulp.backends.workspace import Storage, Vectors
+from gpulp.backends.workspace import Storage, Vectors, deferral
 from gpulp.errors import DeviceError
 from gpulp.interval.rounding import Floats, Indices
 from gpulp.model.enclosure import Enclosure
@@ -25,6 +25,8 @@ _ENTRIES_PER_THREAD = 16
 _ENTRIES_PER_CALL = 4 * 10**9
 _LEAST_PIVOTS_PER_CALL = 64
 _ENTRIES_PER_COPY = 2**22
+# One block does the pricing while the others wait, so it looks less often than a CPU.
+_LOOKS = 4
 
 
 class CudaBackend(Storage):
@@ -50,7 +52,18 @@ class CudaBackend(Storage):
         self._scratch = device.empty((self._row_blocks, 2, lp.n), np.float64)
         self._held: dict[int, DeviceArray] = {}
         self._p = self._upload_problem(lp)
-        sizes = {"entries": device.pointer(self._entries), "stride": stride, "m": lp.m, "n": lp.n}
+        sizes: dict[str, Any] = {
+            "entries": device.pointer(self._entries),
+            "stride": stride,
+            "m": lp.m,
+            "n": lp.n,
+        }
+        waits = deferral(lp.m, lp.n, _LOOKS)
+        self._pending = [device.empty((waits.depth, k), np.float64) for k in (stride, lp.m + 1)]
+        sizes["deferred"], self._defers = (
+            (*map(device.pointer, self._pending), *waits),
+            waits.depth > 0,
+        )
         self._t = self._pack_vectors(structs.TABLEAU, sizes)
         self._s = self._pack_vectors(structs.SEARCH, {})
         self._settings = structs.pack(structs.SETTINGS)
@@ -71,7 +84,7 @@ class CudaBackend(Storage):
             (matrix, *map(pointer, (*lp.c, lp.domain.lo, lp.domain.hi))), structs.PROBLEM
         )
 
-    def _pack_vectors(self, struct: np.dtype[np.void], known: dict[str, int]) -> NDArray[np.void]:
+    def _pack_vectors(self, struct: np.dtype[np.void], known: dict[str, Any]) -> NDArray[np.void]:
         shift = self._device.pointer(self._block) - self._host.block.ctypes.data
         names = (name for name in struct.names or () if name not in known)
         pointers = {name: getattr(self._host, name).ctypes.data + shift for name in names}
@@ -85,9 +98,24 @@ class CudaBackend(Storage):
         self._fresh = False
         self._launch(kernel, 1, threads_for(max(self.m, self.n) // 2), *arguments)
 
-    def _eliminate(self) -> None:
+    def _queue_step(self, kind: str, *arguments: Any) -> None:
+        """One of a series, which `_end_steps` completes."""
+        self._lead(
+            f"lead_deferred_{kind}" if self._defers else f"lead_{kind}",
+            self._p,
+            self._s,
+            *arguments,
+        )
+        self._eliminate("flush_pending" if self._defers else "eliminate_touched")
+
+    def _end_steps(self) -> None:
+        self._lead("end_steps", self._s)
+        if self._defers:
+            self._eliminate("flush_pending")
+
+    def _eliminate(self, kernel: str = "eliminate_touched") -> None:
         threads = threads_for(self.n // _ENTRIES_PER_THREAD // WARP * WARP)
-        self._launch("eliminate_touched", 1 + self.m // _ROWS_PER_BLOCK, threads)
+        self._launch(kernel, 1 + self.m // _ROWS_PER_BLOCK, threads)
 
     def vectors(self) -> Vectors:
         if not self._fresh:
@@ -125,8 +153,8 @@ class CudaBackend(Storage):
         merits = upload(self._device, how.merits)
         start = structs.pack(structs.START, **vars(how) | {"merits": self._device.pointer(merits)})
         for k, line in enumerate(lines.tolist()):
-            self._lead("lead_start", self._p, self._s, start, line, k == 0)
-            self._eliminate()
+            self._queue_step("start", start, line, k == 0)
+        self._end_steps()
         return self._control("pivots") if len(lines) else 0
 
     def refresh(self, rows: Sequence[int]) -> None:
@@ -161,17 +189,16 @@ class CudaBackend(Storage):
     def step(self, row: int, column: int) -> None:
         self._lead("lead_step", self._p, self._s, self._settings, row, column)
         self._eliminate()
-        self._lead("follow_flips", self._s)
+        self._lead("end_steps", self._s)
 
     def run(self, limit: int) -> Run:
         """The queue between two looks at the status grows for as long as the search goes on."""
         queued = 0
         while queued < limit and (not queued or self._control("status") == RunStatus.RUNNING):
             for _ in range(min(self._queue, limit - queued)):
-                self._lead("lead_run", self._p, self._s, self._settings, queued == 0)
-                self._eliminate()
+                self._queue_step("run", self._settings, queued == 0)
                 queued += 1
-            self._lead("follow_flips", self._s)
+            self._end_steps()
             self._queue = min(self._queue * 5 // 4, self.pivots_per_stretch // 2)
         if self._control("status") != RunStatus.RUNNING:
             self._queue = _LEAST_PIVOTS_PER_CALL
