@@ -20,8 +20,10 @@ from workloads import RELAXATIONS, Problem, relaxation, stacked
 import gpulp
 from gpulp.backends.machine import usable_cores
 
-# Polytopes of each shape: some hundredths of a second for gpulp. HiGHS takes the first twentieth.
+# Polytopes of each shape. HiGHS takes the first twentieth.
 COUNTS = (4000, 600, 100, 20)
+# A turn of gpulp lasts over a tenth of a second, since an idle core takes milliseconds to wake.
+REPEATS = 8
 AGREEMENT = 1e-6
 
 
@@ -58,8 +60,8 @@ def gpulp_turn(problems: list[Problem], backend: str, threads: int) -> Callable[
 def measure(problems: list[Problem], turns: int, gpu: bool) -> dict[str, Any]:
     contenders = {
         "highs": highs_turn(problems[: len(problems) // 20 + 1]),
-        "cpu": gpulp_turn(problems, "cpu", 1),
-        "cpu_all_cores": gpulp_turn(problems, "cpu", usable_cores()),
+        "cpu": gpulp_turn(problems * REPEATS, "cpu", 1),
+        "cpu_all_cores": gpulp_turn(problems * REPEATS, "cpu", usable_cores()),
     }
     if gpu:
         contenders["cuda"] = gpulp_turn(problems * 50, "cuda", 1)
@@ -79,6 +81,7 @@ def measure(problems: list[Problem], turns: int, gpu: bool) -> dict[str, Any]:
             name: statistics.median(s[name] for s in seconds) for name in contenders
         },
         "speed_up": statistics.median(s["highs"] / s["cpu"] for s in seconds),
+        "gain_from_cores": statistics.median(s["cpu"] / s["cpu_all_cores"] for s in seconds),
         "difference": difference,
     }
 
@@ -109,7 +112,9 @@ def main() -> None:
     print_facts(report["machine"])
     for kind in ("tighten", "solve_batch"):
         print(f"{kind}: microseconds per LP, on one thread unless it says otherwise")
-        print_row(["shape", "highspy", "cpu", "all cores", "cuda", "speed-up", "difference"])
+        print_row(
+            ["shape", "highspy", "cpu", "all cores", "cuda", "speed-up", "from cores", "difference"]
+        )
         report[kind] = []
         for sizes, count in zip(RELAXATIONS, COUNTS, strict=True):
             rng = np.random.default_rng(0)
@@ -120,8 +125,8 @@ def main() -> None:
                 problems = [p._replace(c=p.c[rng.integers(len(p.c))]) for p in problems]
             report[kind].append(result := measure(problems, options.turns, device is not None))
             times = [f"{s * 1e6:.2f}" for s in result["seconds_per_lp"].values()] + ["no device"]
-            ratios = f"{result['speed_up']:.1f}", f"{result['difference']:.0e}"
-            print_row([result["shape"], *times[:4], *ratios])
+            ratios = f"{result['speed_up']:.1f}", f"{result['gain_from_cores']:.2f}"
+            print_row([result["shape"], *times[:4], *ratios, f"{result['difference']:.0e}"])
         print()
     report["megabytes"] = extra_memory(10**6)
     print(

@@ -87,6 +87,7 @@ def decide(data: Path, options: argparse.Namespace) -> list[Record]:
             }
             print_row([f"{v:.3g}" if isinstance(v, float) else v for v in record.values()])
             decided = result.status == "infeasible" or record["gap"] <= DECIDED_GAP
+            record["qsopt_ex"] = folder == "netlib" and not row["qsopt_ex_seconds"].startswith(">")
             records.append(record | {"decided": decided, "wrong": contradicts(result, row)})
     peak = sum(
         resource.getrusage(who).ru_maxrss
@@ -99,8 +100,15 @@ def decide(data: Path, options: argparse.Namespace) -> list[Record]:
     print(
         f"{totals['decided']} of {len(records)} decided, {totals['wrong']} contradicted,",
         f"in {totals['seconds']:.1f} s; HiGHS {totals['highs']:.1f} s;",
-        f"peak memory {peak / (2**30 if sys.platform == 'darwin' else 2**20):.2f} GiB\n",
+        f"peak memory {peak / (2**30 if sys.platform == 'darwin' else 2**20):.2f} GiB",
     )
+    if chosen := [record for record in records if record["qsopt_ex"]]:
+        ours, theirs = (sum(record[key] for record in chosen) for key in ("seconds", "highs"))
+        median = statistics.median(record["seconds"] / record["highs"] for record in chosen)
+        print(
+            f"The {len(chosen)} that QSopt_ex finishes: {ours:.1f} s, {ours / theirs:.1f} times",
+            f"HiGHS's {theirs:.1f} s; the median ratio is {median:.1f}\n",
+        )
     return records
 
 

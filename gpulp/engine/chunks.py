@@ -115,14 +115,24 @@ def _group(stacks: Stacks, columns: Any, device: Device | None, count: int) -> i
 def _chunk_size(stacks: Stacks, columns: Any, choice: Choice, group: int) -> int:
     """Whole tasks, so that the cuts change no result."""
     m, n = stacks.m, stacks.n
-    doubles = sum(2 * math.prod(s.shape) for s in stacks.stacks.values() if s.varies)
-    item_bytes, step = 8 * (doubles + 3 * n + m + 4), group if columns is None else 1
+    step = group if columns is None else 1
+    # The CPU reads suitable arrays in place. Its threads meet after each chunk, so few are best.
+    copied = [s for s in stacks.stacks.values() if s.varies and (choice.device or not _suits(s))]
+    doubles = sum(2 * math.prod(s.shape) for s in copied)
     if choice.device is None:
-        return step * max(8 * choice.threads, _HOST_CHUNK_BYTES // item_bytes // step)
+        return step * max(8 * choice.threads, _HOST_CHUNK_BYTES // (8 * doubles + 128) // step)
+    item_bytes = 8 * (doubles + 3 * n + m + 4)
     fitting = int(MEMORY_SHARE * choice.device.free_memory()) // item_bytes
     work = (m + 32) * (n + 32) * (1 + min(m, n)) * (1 if columns is None else 1 + 2 * len(columns))
     brief = max(_DEVICE_CHUNK_WORK // work, 4 * choice.device.processors * step)
     return step * max(1, min(fitting, brief) // step)
+
+
+def _suits(stack: Stack) -> bool:
+    return all(
+        end.dtype == np.float64 and end.flags.c_contiguous and end.flags.aligned
+        for end in (stack.lo, stack.hi)
+    )
 
 
 def _outputs(

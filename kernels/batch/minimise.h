@@ -59,6 +59,8 @@ GPULP_INLINE double objective_row_bound(const Workspace& w, const Goal& goal,
 template <class L, class Team>
 GPULP_INLINE int iterate(Team& team, const Workspace& w, const Settings& settings,
                          const CostScale& scale, double cutoff, int limit, int& pivots) {
+  if (w.order->sorted && price<L>(w.t, w.s, settings) < 0) return kOptimal;
+  wake<L>(team, w);
   const int stretch = cutoff < infinity() ? 1 : kStretch;
   while (pivots < limit && team.may_go_on(static_cast<long long>(stretch) * w.t.m * w.t.n)) {
     run<L, Upkeep::kNorms>(team, w.t, Problem{}, w.s, settings, stretch);

@@ -130,6 +130,7 @@ GPULP_FUNCTION void load_tableau(Team& team, const Workspace& w) {
     w.t.nonbasic[j] = j;
     w.s.positions[j] = row_of(w.t, w.t.m)[j] = 0;
   });
+  L::once([&] { *w.order = Order{}; });
 }
 
 }  // namespace gpulp

@@ -3,6 +3,7 @@
 
 #include "batch/proof.h"
 #include "batch/setup.h"
+#include "batch/short_rows.h"
 #include "products.h"
 
 namespace gpulp {
@@ -87,13 +88,19 @@ GPULP_FUNCTION void place_vertex(Team& team, const Workspace& w, double toleranc
                       : position == upper ? smaller(cost, Vec{}) - push
                                           : Vec{});
   });
-  team.share(t.m, t.n, [&](int first, int last) {
+  const int live = live_rows(w);
+  team.share(live, t.n, [&](int first, int last) {
     using Lanes = typename Team::Lanes;
     for (int i = first; i < last; ++i) {
       const double value = approximate_row_product<Lanes>(t, i, s.positions);
       Lanes::once([&] { s.values[i] = value; });
     }
   });
+  if (live == t.m) return;
+  L::each(t.n, [&](int k) {
+    *(t.nonbasic[k] < t.n ? w.weights + t.nonbasic[k] : s.moves + k) = s.positions[k];
+  });
+  extend_to_short_rows<L>(w, s.values);
 }
 
 // How far out the vertex lies, which sets the size of its rounding noise.

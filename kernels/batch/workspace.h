@@ -9,6 +9,21 @@ namespace gpulp {
 // The most columns of a polytope that one task tightens.
 constexpr int kMaxColumns = 32;
 
+constexpr int kShortLength = 4;
+
+// A row of A in the search's units, padded with zeros. A first column of -1 marks a longer one.
+struct ShortRow {
+  double entries[kShortLength];
+  int columns[kShortLength];
+};
+
+// See short_rows.h.
+struct Order {
+  int listed;   // whether Workspace::short_rows is filled in
+  int sorted;   // whether the rows are sorted by kind, and those of the last kind stale
+  int ends[2];  // of the first two kinds
+};
+
 // The search works on z' with z = origins + units * z'. Proofs read only `a` and `domain`.
 struct Workspace {
   Matrix a;
@@ -32,6 +47,13 @@ struct Workspace {
   double* cost;     // by column of A: the objective of a tightening
   double* jitter;   // by column of the tableau: fixed random numbers between 1 and 2
   double* pending;  // for each side of each column to tighten: how near the vertex is, or 0
+
+  ShortRow* short_rows;  // by row of A
+  Order* order;
+  // The rest holds while the tableau is sorted.
+  int* places;          // by variable: its row, or -1 less its column
+  double* lengths;      // by column of the tableau: see walk.h
+  double* own_lengths;  // the nonbasic variable's share of that
 
   long long doubles;  // the size of it all
 };
@@ -86,6 +108,11 @@ GPULP_INLINE Workspace carve_workspace(double* memory, int m, int n) {
   w.cost = by_column();
   w.jitter = by_column();
   w.pending = take(2 * kMaxColumns);
+  w.short_rows = reinterpret_cast<ShortRow*>(take(rows * (sizeof(ShortRow) / sizeof(double))));
+  w.order = reinterpret_cast<Order*>(take(kPadding));
+  w.places = integers(rows + columns);
+  w.lengths = by_column();
+  w.own_lengths = by_column();
   return w;
 }
 

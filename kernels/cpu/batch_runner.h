@@ -4,7 +4,9 @@
 #include <algorithm>
 #include <atomic>
 #include <chrono>
+#include <condition_variable>
 #include <cstdint>
+#include <mutex>
 #include <system_error>
 #include <thread>
 #include <vector>
@@ -24,8 +26,9 @@ class BatchRunner {
     // The entries that a task updates, if each LP takes a pivot for every fourth column.
     const long long cost = size * (1 + lps * (1 + batch_.n / 4));
     piece_ = std::max(1LL, kEntriesPerPiece / cost);
+    const long long share = std::max(1LL, kEntriesPerThread / cost);
     const int workers =
-        static_cast<int>(std::min<long long>(threads, (batch_.tasks + piece_ - 1) / piece_));
+        static_cast<int>(std::min<long long>(threads, (batch_.tasks + share - 1) / share));
     for (int k = 0; k < workers; ++k) workspaces_.emplace_back(size + kPadding);
     {
       const KernelScope scope;
@@ -36,10 +39,7 @@ class BatchRunner {
       }
       if (workers > 0) work(0, {poll_signals, this});
       // Only this thread hears a signal, so it must not block while others have long tasks left.
-      for (int waits = 1; finished_ < static_cast<int>(helpers.size()); ++waits) {
-        std::this_thread::sleep_for(std::chrono::microseconds(std::min(10 * waits, 1000)));
-        if (waits % 64 == 0) poll_signals(this);
-      }
+      while (!all_finish_soon(static_cast<int>(helpers.size()))) poll_signals(this);
       for (std::thread& helper : helpers) helper.join();
       if (batch_.columns && !cancelled_) path_.close_boxes(batch_);
     }
@@ -47,14 +47,22 @@ class BatchRunner {
   }
 
  private:
-  // Long enough to pay for a thread, and short enough to balance the load.
-  static constexpr long long kEntriesPerPiece = 1 << 19;
+  // Enough to pay for a thread, and few enough to balance the load.
+  static constexpr long long kEntriesPerThread = 1 << 19, kEntriesPerPiece = 1 << 17;
 
   void help(int worker) {
     const Environment environment(Rounding::kUpward);
     work(worker,
          {[](void* self) { return static_cast<BatchRunner*>(self)->cancelled_.load(); }, this});
+    const std::lock_guard lock(mutex_);
     ++finished_;
+    finishing_.notify_one();
+  }
+
+  bool all_finish_soon(int helpers) {
+    std::unique_lock lock(mutex_);
+    return finishing_.wait_for(lock, std::chrono::milliseconds(50),
+                               [&] { return finished_ == helpers; });
   }
 
   void work(int worker, Watch watch) {
@@ -78,8 +86,10 @@ class BatchRunner {
   long long piece_ = 1;
   std::vector<std::vector<double>> workspaces_;
   std::atomic<long long> next_{0};
-  std::atomic<int> finished_{0};
   std::atomic<bool> cancelled_{false};
+  std::mutex mutex_;
+  std::condition_variable finishing_;
+  int finished_ = 0;
 };
 
 }  // namespace gpulp

@@ -102,6 +102,7 @@ GPULP_FUNCTION void read_basis(const Resident& r, int* basic) {
 template <class L>
 GPULP_FUNCTION void read_row(const Resident& r, int row, double* y) {
   const Workspace w = workspace_of(r);
+  if (row >= live_rows(w)) build_row<L>(w, row);
   Workspace reader = w;
   reader.y = y;
   read_multipliers<L>(reader, row, -w.units[w.t.basic[row]]);

@@ -7,7 +7,7 @@ import pytest
 import scipy.sparse
 from support.environment import changed_environment
 from support.exact import least, rationals, solve_exactly
-from support.problems import INF, boxed, inexact, mixed
+from support.problems import INF, boxed, inexact, mixed, tall
 
 import gpulp
 from gpulp import InputError, solve_batch, tighten
@@ -109,6 +109,20 @@ def test_objectives_on_one_polytope_share_a_warm_tableau(backend, monkeypatch):
     cold = solve_batch(costs, np.stack([A] * 16), *bounds, backend)
     assert np.allclose(warm.lower_bound, cold.lower_bound, rtol=1e-12)
     assert warm.pivots.sum() < cold.pivots.sum() / 3
+
+
+@pytest.mark.parametrize("shape", [(14, 9), (70, 37)])
+@pytest.mark.usefixtures("no_takeover")
+def test_short_rows_that_leave_the_tableau_still_bound_the_walk(compiled, shape, monkeypatch):
+    monkeypatch.setattr(chunks, "objectives_per_task", lambda *_: 6)
+    rng = np.random.default_rng(shape)
+    c, A, *bounds = tall(*shape, rng)
+    costs = c + 0.3 * rng.normal(size=(6, len(c)))
+    warm = solve_batch(costs, A, *bounds, compiled)
+    cold = solve_batch(costs, np.stack([A] * 6), *bounds, "cpu")
+    assert np.allclose(warm.lower_bound, cold.lower_bound, rtol=1e-11)
+    assert np.allclose(warm.x, cold.x)
+    assert warm.pivots[1:].sum() < cold.pivots[1:].sum() / 2
 
 
 def test_cutoff_stops_an_lp_once_its_bound_passes(backend):

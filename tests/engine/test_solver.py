@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 from support.environment import changed_environment
 from support.exact import assert_sound, inside, integer_points, rationals, solve_exactly
-from support.problems import INF, boxed, inexact, mixed, with_integers
+from support.problems import INF, boxed, inexact, mixed, tall, with_integers
 
 import gpulp
 from gpulp import LinearProgram, Solver
@@ -111,6 +111,23 @@ def test_changes_cost_few_pivots(cpu_path):
     fresh = Solver(solver.lp)
     fresh.basis = solver.basis
     assert (fresh.lower_bound(), fresh.pivots) == (pytest.approx(first), 0)
+
+
+def test_stale_rows_return_for_new_bounds_and_for_their_multipliers(cpu_path):
+    rng = np.random.default_rng(7)
+    c, A, *rows, lower, upper = tall(30, 12, rng)
+    solver = Solver(LinearProgram(c, A, *rows, lower, upper))
+    for turn in range(20):
+        if turn % 3 == 2:
+            upper = np.maximum(solver.x - 0.01, lower) if turn % 2 else np.full(12, 2.0)
+            upper[3:] = 2
+            solver.set_bounds(np.arange(12), lower, upper)
+        else:
+            solver.set_objective(c := rng.normal(size=12))
+        fresh = Solver(LinearProgram(c, A, *rows, lower, upper))
+        assert solver.lower_bound() == pytest.approx(fresh.lower_bound(), rel=1e-11)
+        y = solver._resident.multipliers(np.arange(30))
+        assert np.allclose(np.hstack([-y @ A, y])[:, solver.basis], np.eye(30))
 
 
 def test_offset_sense_and_decimals_are_kept():

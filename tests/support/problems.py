@@ -16,6 +16,15 @@ def boxed(m, n, rng, density=1.0):
     return rng.normal(size=n), A, s - below, s + above, np.full(n, -2.0), np.full(n, 2.0)
 
 
+def tall(m, n, rng):
+    """As `boxed`, with up to four entries in most rows, and an equation."""
+    c, A, _, _, lower, upper = boxed(m, n, rng)
+    A *= rng.permuted(np.arange(n) < rng.choice([0, 1, 2, 3, 4, 5, n], (m, 1)), axis=1)
+    A[0] = rng.normal(size=n)
+    s, (below, above) = A @ rng.uniform(-1, 1, n), rng.uniform(0.1, 1, (2, m)) * (np.arange(m) > 0)
+    return c, A, s - below, s + above, lower, upper
+
+
 def _sides(centres, rng, shares):
     kinds = rng.choice(["box", "lower", "upper", "free", "fixed"], len(centres), p=shares)
     below, above = rng.integers(0, 4, (2, len(centres))) * (kinds != "fixed")
