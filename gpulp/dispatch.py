@@ -12,9 +12,9 @@ from gpulp.simplex.monitor import Monitor
 from gpulp.simplex.rules import Pricing, RatioTest, Rules
 
 METHODS = ("auto", "tableau", "highs")
+_BUILT_IN = Rules()
 
 
-@standard_environment
 def solve(
     lp: LinearProgram,
     backend: str = "auto",
@@ -28,7 +28,6 @@ def solve(
     ratio_test: RatioTest | None = None,
     callback: Callback | None = None,
     callback_every: int = 1,
-    _certify: bool = False,
 ) -> Result:
     """Solve a linear program, and prove what can be proven about it.
 
@@ -40,12 +39,33 @@ def solve(
     `callback(progress)` is called every `callback_every` pivots, and stops the solve by returning
     True.
     """
+    rules = Rules(pricing, ratio_test)
+    return dispatch(
+        lp, backend, method, threads, time_limit, exact, relax, rules, callback, callback_every
+    )
+
+
+@standard_environment
+def dispatch(
+    lp: LinearProgram,
+    backend: str = "auto",
+    method: str = "auto",
+    threads: int | None = None,
+    time_limit: float | None = None,
+    exact: bool = False,
+    relax: bool = False,
+    rules: Rules = _BUILT_IN,
+    callback: Callback | None = None,
+    callback_every: int = 1,
+    certify: bool = False,
+) -> Result:
+    """With `certify`, a tree keeps to steps that a certificate can state, and records them."""
     monitor = Monitor(as_seconds(time_limit, "time_limit"))
-    data, asked, rules = data_of(lp), request(backend, threads), Rules(pricing, ratio_test)
+    data, asked = data_of(lp), request(backend, threads)
     require_one_of(method, "method", METHODS)
     exact, every = read_exact(exact, data), as_count(callback_every, "callback_every")
     integer = not as_flag(relax, "relax") and bool(data.integrality.any())
-    for name, value in (("pricing", pricing), ("ratio_test", ratio_test), ("callback", callback)):
+    for name, value in (*vars(rules).items(), ("callback", callback)):
         require_callable(value, name)
     if method == "highs" and rules.given:
         raise InputError('pricing and ratio_test need method="tableau"')
@@ -60,6 +80,6 @@ def solve(
             return solve_lp(lp, plan, monitor, callback, every)
         from gpulp.integer.solve import IntegerSolve
 
-        return IntegerSolve(lp, plan, _certify, monitor).run(callback, every)
+        return IntegerSolve(lp, plan, certify, monitor).run(callback, every)
 
     return asked.run(run, method == "tableau" and tableau_worth_a_gpu(*lp.shape))

@@ -10,7 +10,7 @@ from gpulp.backends.choice import BACKENDS
 from gpulp.cli.output import Exit, as_quotient, exit_status, print_json, print_table, read_amount
 from gpulp.cli.plot import plot_bounds, require_plot
 from gpulp.cli.progress import ProgressLine
-from gpulp.dispatch import METHODS, solve
+from gpulp.dispatch import METHODS, dispatch
 from gpulp.errors import InputError, InputWarning
 from gpulp.formats.output import require_writable
 from gpulp.formats.read import read
@@ -72,7 +72,7 @@ def run(options: argparse.Namespace) -> int:
             if sys.stderr.isatty():
                 line(progress)
 
-        result = solve(
+        result = dispatch(
             lp,
             backend=options.backend,
             method=options.method,
@@ -81,7 +81,7 @@ def run(options: argparse.Namespace) -> int:
             exact=options.exact or options.certificate is not None,
             relax=options.relax,
             callback=watch if sys.stderr.isatty() or options.plot is not None else None,
-            _certify=options.certificate is not None,
+            certify=options.certificate is not None,
             callback_every=_PROGRESS_PIVOTS if options.plot is None else 1 + sum(lp.shape) // 200,
         )
     seconds = time.monotonic() - started

@@ -11,7 +11,7 @@ from gpulp.engine.solve import suited_method
 from gpulp.errors import InputError
 from gpulp.interval.array import Interval, as_interval, point, span
 from gpulp.interval.convert import Enclosed
-from gpulp.interval.rounding import standard_environment
+from gpulp.interval.rounding import Floats, standard_environment
 from gpulp.model.arguments import as_seconds
 from gpulp.model.distances import Distance, GroundSet
 from gpulp.model.program import LinearProgram, data_of
@@ -47,28 +47,20 @@ def condition(lp: LinearProgram, time_limit: float | None = None) -> Condition:
         interrupted = True
     norm = _norm(ground)
     nearest = span(np.minimum(rho_p.lo, rho_d.lo), np.minimum(rho_p.hi, rho_d.hi))
-    lo = (
-        np.inf
-        if nearest.hi == 0
-        else 0.0
-        if nearest.hi == np.inf
-        else (norm / point(nearest.hi)).lo
-    )
-    hi = (
-        np.inf
-        if nearest.lo == 0
-        else 0.0
-        if nearest.lo == np.inf
-        else (norm / point(nearest.lo)).hi
-    )
     return Condition(
         rho_p=rho_p,
         rho_d=rho_d,
-        condition=span(lo, hi),
+        condition=span(_over(norm, nearest.hi).lo, _over(norm, nearest.lo).hi),
         norm=norm,
         complete=complete,
         interrupted=interrupted,
     )
+
+
+def _over(norm: Interval, distance: Floats) -> Interval:
+    if 0 < distance < np.inf:
+        return norm / point(distance)
+    return span(0.0, 0.0) if distance else span(np.inf, np.inf)
 
 
 def _enclose(distance: Distance, rho: Interval, monitor: Monitor) -> None:

@@ -12,6 +12,7 @@ from gpulp.backends.resident import Resident
 from gpulp.engine.attempt import Attempt, Plan
 from gpulp.engine.outer_bound import outer_bound
 from gpulp.engine.solve import conclude, read_exact
+from gpulp.engine.vertex_cuts import cuts_at_vertex
 from gpulp.errors import InputError
 from gpulp.interval.array import Interval
 from gpulp.interval.convert import locator
@@ -25,7 +26,7 @@ from gpulp.model.program import Data, LinearProgram, data_of, program_of, read_i
 from gpulp.model.result import Result
 from gpulp.proof.basis import without_noise
 from gpulp.proof.outer import pinned_reduced_costs
-from gpulp.proof.rows import Cuts, gomory_cuts, probed_box, variable_bounds
+from gpulp.proof.rows import Cuts, probed_box, variable_bounds
 from gpulp.simplex.bounds import Bounds
 from gpulp.simplex.monitor import Monitor
 from gpulp.simplex.sparse_basis import basis_system, guess_from_basis
@@ -347,11 +348,3 @@ class Solver:
 
     def __repr__(self) -> str:
         return f"<Solver: {self._resident.m} rows, {self._n} columns>"
-
-
-def cuts_at_vertex(lp: Enclosure, resident: Resident, integer: Mask) -> Cuts:
-    """From the rows of the integer columns that are fractional."""
-    x, basic = resident.x, resident.basic()
-    fractional = np.append(integer & (np.abs(x - np.rint(x)) > 1e-3), np.zeros(lp.m, dtype=bool))
-    y = resident.multipliers(np.flatnonzero(fractional[basic]))
-    return gomory_cuts(lp, y, np.append(x, lp.A.approximate @ x), integer)

@@ -5,7 +5,7 @@ import numpy as np
 from gpulp import _native
 from gpulp.backends.resident import Resident
 from gpulp.engine.outer_bound import outer_bound
-from gpulp.engine.solver import cuts_at_vertex
+from gpulp.engine.vertex_cuts import cuts_at_vertex
 from gpulp.interval.array import span
 from gpulp.interval.cpu_path import cpu_path
 from gpulp.interval.rounding import Floats, Mask

@@ -115,11 +115,17 @@ def _enclose_dense(a: Enclosed, b: Interval, check: Callable[[], None]) -> Inter
         v = 2 * reach + sys.float_info.min
         if not np.isfinite(v).all() or not np.isfinite(contraction).all():
             return None
-        error = (point(contraction) @ point(v)).hi
-        reach = add_up(first.magnitude, error)
-        if (reach < v).all():
+        proven, error = contracted(contraction, first.magnitude, v)
+        if proven:
             return first + span(-error, error)
+        reach = first.magnitude + error
     return None
+
+
+def contracted(contraction: Floats, first: Floats, v: Floats) -> tuple[bool, Floats]:
+    """Whether first + C v < v, and an upper bound on C v."""
+    error = (point(contraction) @ point(v)).hi
+    return bool((add_up(first, error) < v).all()), error
 
 
 def _approximate_solver(a: Floats) -> Callable[[Floats], Floats]:

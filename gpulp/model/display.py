@@ -26,7 +26,7 @@ def _digits(bound: float, digits: int, rounding: str) -> str:
     if math.isinf(bound):
         return f"{bound:+}"
     context = decimal.Context(prec=digits, rounding=rounding, traps=[])
-    value = context.normalize(decimal.Decimal.from_float(bound))
+    value = context.normalize(decimal.Decimal.from_float(bound + 0.0))
     return f"{value:f}" if -5 <= value.adjusted() < digits else f"{value:e}"
 
 

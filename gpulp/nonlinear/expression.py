@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import threading
 import weakref
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -28,7 +27,6 @@ class Term:
 
     __slots__ = ("__weakref__", "depth", "kind", "parts", "serial", "variable")
     _known: ClassVar["weakref.WeakValueDictionary[Any, Term]"] = weakref.WeakValueDictionary()
-    _lock = threading.Lock()
 
     def __init__(self, kind: str, parts: tuple[tuple[Any, Any], ...], variable: Any = None) -> None:
         self.kind, self.parts, self.variable, self.serial = kind, parts, variable, next(_serials)
@@ -44,8 +42,8 @@ class Term:
             kind,
             *((term, w if isinstance(w, int | Fraction) else (id(w),)) for term, w in ordered),
         )
-        with cls._lock:
-            return cls._known.setdefault(key, cls(kind, ordered))
+        # Two threads may each make the term, which costs only their sharing of it.
+        return cls._known.setdefault(key, cls(kind, ordered))
 
 
 class Expression:

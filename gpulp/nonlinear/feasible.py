@@ -77,7 +77,9 @@ class Incumbent:
             )
             if len(rows)
         ]
-        with warnings.catch_warnings(action="ignore"):
+        # Only this one, since another thread can make a filter outlive the block.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Values in x were outside bounds", RuntimeWarning)
             found = minimize(
                 lambda x: (at(x)[0][-1] / unit, at(x)[1][-1] / unit),
                 x,

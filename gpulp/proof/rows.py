@@ -57,10 +57,12 @@ def variable_bounds(lp: Enclosure, y: Floats, variables: Indices) -> Interval:
 def probed_box(lp: Enclosure, reduced: Interval, limit: float) -> Interval | None:
     """As `probe` in kernels/batch/proof.h. None if no feasible x has c.x + offset <= limit."""
     d, x = reduced[: lp.n], lp.domain[: lp.n]
-    bound = float((reduced @ lp.domain + lp.offset).lo)
+    # A term can be taken out of the sum again only as the very number that went in.
+    terms = (reduced * lp.domain).lo
+    bound = float((span(terms, np.full_like(terms, np.inf)).sum() + lp.offset).lo)
     if bound > limit:
         return None
-    most = add_up(add_up(limit, -bound), (d * x).lo)
+    most = add_up(add_up(limit, -bound), terms[: lp.n])
     reach = span(-np.inf, np.where(np.isnan(most), np.inf, most)) / d
     return span(np.clip(reach.lo, x.lo, x.hi), np.clip(reach.hi, x.lo, x.hi))
 

@@ -32,13 +32,15 @@ def run_highs(
 ) -> Any:
     """Returns the model's status.
 
-    HiGHS keeps a pool of workers for each thread that calls it, and refuses a run that asks for
-    another size. So it gets a thread of its own, which also leaves this one free to hear Ctrl-C.
+    HiGHS keeps a pool of workers for each thread that calls it, until that thread ends, and refuses
+    a run that asks for another size. So it gets a thread of its own, which also leaves this one
+    free to hear Ctrl-C.
     """
     monitor.check()
     highs.setOptionValue("solver", "ipm" if interior else "simplex")
     highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
     done, abandoned = threading.Event(), threading.Event()
+    failures: list[Exception] = []
 
     def interrupt(event: Any) -> None:
         event.interrupt(abandoned.is_set())
@@ -46,8 +48,9 @@ def run_highs(
     def work() -> None:
         try:
             highs.run()
+        except Exception as error:
+            failures.append(error)
         finally:
-            highspy.Highs.resetGlobalScheduler(True)
             done.set()
 
     if interior:
@@ -61,6 +64,8 @@ def run_highs(
         abandoned.set()
         highs.setOptionValue("time_limit", 0.0)
         raise
+    if failures:
+        raise failures[0]
     if interior:
         highs.cbIpmInterrupt.unsubscribe(interrupt)
     info = highs.getInfo()

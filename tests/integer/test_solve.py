@@ -10,6 +10,7 @@ from support.problems import INF, inexact, mixed, references, with_integers
 import gpulp
 from gpulp import LinearProgram, solve
 from gpulp.checker.vipr import check
+from gpulp.dispatch import dispatch
 from gpulp.formats.vipr import write_certificate
 from gpulp.simplex import monitor
 
@@ -24,7 +25,7 @@ def knapsack(size, seed=0, **options):
 
 
 def assert_certified(lp, optimum, path):
-    result = solve(lp, exact=True, _certify=True)
+    result = dispatch(lp, exact=True, certify=True)
     write_certificate(lp, result, path / "tree.vipr", relax=False)
     verdict = check(lp, (path / "tree.vipr").read_text().splitlines(), relax=False)
     assert verdict.valid, verdict.message

@@ -16,6 +16,12 @@ def boxed(m, n, rng, density=1.0):
     return rng.normal(size=n), A, s - below, s + above, np.full(n, -2.0), np.full(n, 2.0)
 
 
+def mostly_exact(rng, shape):
+    """Powers of two, and a few numbers that use all their bits. One rounding then stands alone."""
+    powers = np.ldexp(rng.choice([-1.0, 1.0], shape), rng.integers(-3, 4, shape))
+    return powers * np.where(rng.random(shape) < 0.6, 1.0, rng.uniform(1, 2, shape))
+
+
 def tall(m, n, rng):
     """As `boxed`, with up to four entries in most rows, and an equation."""
     c, A, _, _, lower, upper = boxed(m, n, rng)

@@ -15,6 +15,15 @@ _verdicts: dict[str, str | None] = {}
 _lock = threading.Lock()
 
 
+def _renew_lock() -> None:
+    """A child of a fork may inherit it held, by a thread that it does not have."""
+    global _lock
+    _lock = threading.Lock()
+
+
+os.register_at_fork(after_in_child=_renew_lock)
+
+
 def open_device() -> Device:
     """The current GPU. BackendUnavailable if there is none; DeviceError if it does not work."""
     try:

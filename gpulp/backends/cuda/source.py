@@ -8,7 +8,6 @@ from gpulp import _native
 
 # The proofs name each rounding, which no option changes. This keeps the search as written too.
 OPTIONS = ("--std=c++17", "--fmad=false")
-MODULES = ("tableau", "batch")
 # As kReservedDoubles in kernels/cuda/lanes.h: the shared memory that every launch supplies.
 RESERVED_BYTES = 1024
 WARP, MAX_THREADS = 32, 256

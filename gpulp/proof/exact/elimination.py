@@ -53,10 +53,6 @@ class Factors:
         ):
             raise self._singular()
 
-    @property
-    def core_size(self) -> int:
-        return len(self._rows)
-
     def _eliminate(self) -> None:
         """Takes the shortest line, and the shortest that crosses it (after Markowitz)."""
         rows, columns = self._rows, self._columns

@@ -11,9 +11,10 @@ import pytest
 
 from gpulp import _native
 from gpulp.backends import structs
-from gpulp.backends.cuda.source import MODULES, OPTIONS, RESERVED_BYTES, source_of
+from gpulp.backends.cuda.source import OPTIONS, RESERVED_BYTES, source_of
 
 KERNELS = Path(__file__).parents[3] / "kernels"
+MODULES = sorted(path.stem for path in KERNELS.glob("cuda/*.cu"))
 # Negations, magnitudes, moves and selections do not use the double-precision units.
 ARITHMETIC = re.compile(r"\b(?:fma|add|sub|mul|div|setp|max|min|cvt)\.[\w.]*f64\b")
 
@@ -56,6 +57,8 @@ def test_every_kernel_compiles_without_spills(module, architecture):
         ("tableau", "eliminate_touched", "fma.rp fma.rm add.rp add.rm"),
         ("tableau", "lead_pivot", "div.rp mul.rp add.rp add.rm"),
         ("tableau", "lead_run", "div.rp mul.rp add.rp add.rm"),
+        ("tableau", "flush_pending", "fma.rp add.rp add.rm"),
+        ("tableau", "lead_deferred_run", "fma.rp fma.rm div.rp mul.rp add.rp add.rm"),
         ("tableau", "refresh_rows", "fma.rp fma.rm mul.rp add.rp add.rm"),
         ("batch", "solve_tasks", "fma.rp fma.rm mul.rp add.rp div.rp"),
         ("batch", "tighten_tasks", "fma.rp fma.rm mul.rp add.rp div.rp"),
@@ -68,7 +71,7 @@ def test_proving_kernels_hold_the_directed_instructions(module, kernel, instruct
 
 
 @pytest.mark.parametrize(
-    "kernel", ["eliminate_touched", "lead_pivot", "refresh_rows", "start_rows"]
+    "kernel", ["eliminate_touched", "flush_pending", "lead_pivot", "refresh_rows", "start_rows"]
 )
 def test_kernels_that_only_prove_never_round_to_nearest(kernel):
     assert not re.search(r"\b(fma|add|sub|mul|div)(\.rn)?\.f64", ptx_of("tableau", kernel))

@@ -1,0 +1,34 @@
+"""A changed build of gpulp in a folder of its own, and the tests run against it."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+
+
+def copy_sources(folder):
+    for name in ("gpulp", "kernels"):
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "CMakeLists.txt", "README.md"):
+        shutil.copy(ROOT / name, folder)
+
+
+def install(sources, target, flags=""):
+    options = ["--quiet", "--no-deps", "--target", target, "-Cinstall.strip=false"]
+    options.append(f"-Ccmake.define.CMAKE_CXX_FLAGS={flags}")
+    subprocess.run([sys.executable, "-m", "pip", "install", *options, sources], check=True)
+
+
+def run_tests(target, arguments):
+    """In this process, which must not have imported gpulp. Returns pytest's exit status."""
+    import pytest
+
+    # An editable install would come first.
+    sys.meta_path[:] = [f for f in sys.meta_path if "ScikitBuild" not in type(f).__name__]
+    sys.path.insert(0, str(target))
+    import gpulp
+
+    assert Path(gpulp._native.__file__).is_relative_to(target)
+    return int(pytest.main(["-q", "-p", "no:cacheprovider", *map(str, arguments)]))

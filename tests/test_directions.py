@@ -1,0 +1,179 @@
+"""Each rounding in Python errs on the safe side. The claims are sharp, or nothing would show."""
+
+import itertools
+import math
+from fractions import Fraction
+
+import flint
+import numpy as np
+import pytest
+from support.exact import inside, rationals
+from support.exaggeration import under_each_exaggeration
+from support.invariant import assert_invariant_on_box, without_row_bounds
+
+import gpulp
+from gpulp import Interval, LinearProgram
+from gpulp.engine.claims import Claims
+from gpulp.engine.report import report
+from gpulp.interval.balls import enclose_balls
+from gpulp.interval.linear import contracted
+from gpulp.model.enclosure import enclose_program
+from gpulp.model.program import data_of
+from gpulp.nonlinear import Variable, minimize
+from gpulp.nonlinear.graph import Graph
+from gpulp.nonlinear.reduction import Reducer
+from gpulp.proof.outer import reduced_costs
+from gpulp.proof.rows import gomory_cuts, probed_box
+
+THIRD = Fraction(1, 3)
+
+
+def enclosed(*problem):
+    return enclose_program(data_of(LinearProgram(*problem)))
+
+
+@pytest.mark.parametrize(
+    ("a", "b"),
+    [((0.1, 0.1), (0.7, 0.7)), ((1, 3), (5, 9)), ((3, 3), (5, 9)), ((1e-200,) * 2, (1e-200,) * 2)],
+)
+def test_blas_product(a, b):
+    def check():
+        product = Interval([[a[0]]], a[1]) @ Interval([[b[0]]], b[1])
+        assert all(inside(Fraction(x) * Fraction(y), product) for x in a for y in b)
+        # The centre is stored exactly, but a BLAS that flushes to zero could miss a tiny product.
+        assert product.width > 0
+
+    under_each_exaggeration(check, (2.0**-20, 1.0, 3.0))
+
+
+def test_contraction():
+    def check():
+        contraction, first = np.array([[0.25]]), np.array([3.0])
+        assert contracted(contraction, first, np.array([4.0]))[0] is False
+        assert contracted(contraction, first, np.array([4 + 1e-9]))[1] >= 1
+
+    under_each_exaggeration(check)
+
+
+def test_numpy_pivot():
+    A, ones = np.array([[-1, 1, 1], [2.0**-200, 1, 1]]), np.ones(3)
+
+    def check():
+        tableau = gpulp.Tableau(without_row_bounds(A, -1, 1), "numpy")
+        tableau.pivot(0, 0)
+        assert_invariant_on_box(tableau, A, -ones, ones)
+
+    under_each_exaggeration(check)
+
+
+def test_probing():
+    lp = enclosed([2, -3], [[1, 1]], None, None, [1, 1], [9, 9], 1)
+
+    def check():
+        box = probed_box(lp, reduced_costs(lp, Interval([0])), -18.0)
+        assert box.hi[0] >= 4
+        assert box.lo[1] <= 7
+
+    under_each_exaggeration(check)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_gomory_cut(sign):
+    """One equation in two whole columns and a real one, whose cut touches several points."""
+    a, b, lower, upper = np.array([1, 1.75, -1.5]) * sign, 4.75 * sign, [1, 1, 1], [6, 4, 30]
+    lp = enclosed([0, 0, 0], [a], b, b, lower, upper)
+    points = [
+        rationals([x, y, (Fraction(b) - Fraction(a[0] * x + a[1] * y)) / Fraction(a[2])])
+        for x, y in itertools.product(range(1, 7), range(1, 5))
+    ]
+
+    def check():
+        cuts = gomory_cuts(
+            lp, np.array([[-1.0 * sign]]), np.array([4.5, 1, 1, b]), np.arange(3) < 2
+        )
+        for row, side in zip(rationals(cuts.A), cuts.upper, strict=True):
+            assert side - 0.01 < max(row @ x for x in points if x[2] >= 1) <= side
+        assert len(cuts.A) == 1
+
+    under_each_exaggeration(check)
+
+
+def test_relaxation_of_a_box():
+    x = Variable("x")
+    graph = Graph([x], [3 * x + 5], 1)
+
+    def check():
+        nodes = graph.lifted(np.array([[[1.0, 9.0]]]))
+        nodes[0, graph.outputs[-1]] = -np.inf, 11
+        assert Reducer(graph, "cpu", 1).bound(nodes, probing=True)[0].all()
+        assert nodes[0, graph.outputs[-1], 0] <= 8
+        assert nodes[0, 0, 1] >= 2
+
+    under_each_exaggeration(check)
+
+
+def test_condition():
+    lp = LinearProgram([THIRD], [[3]], 1, None, 0, None)
+
+    def check():
+        found = gpulp.condition(lp)
+        assert inside(3, found.norm)
+        assert inside(9, found.condition)
+
+    under_each_exaggeration(check)
+
+
+def test_gap_is_not_understated():
+    claims = Claims()
+    claims.lower, claims.upper = 1.0, 1.5 + 1e-9
+
+    def check():
+        assert not claims.gap_within(0.5)
+
+    under_each_exaggeration(check)
+
+
+def test_optimal_means_a_gap_of_at_most_the_decimal_1e_minus_9():
+    claims, lp = Claims(), LinearProgram([1], None, None, None, 0, 1)
+    statuses = []
+    for claims.lower, claims.upper in (0.0, 1e-9), (0.0, math.nextafter(1e-9, 0)):
+        statuses.append(report(lp, claims, None, None, "", pivots=0, backend="", method="").status)
+    assert Fraction(1, 10**9) < 1e-9
+    assert statuses == ["inconclusive", "optimal"]
+
+
+def test_minimum_is_optimal_only_within_its_tolerance():
+    x = Variable("x", 0.25, 0.5)
+    options = {"callback": lambda _: True, "backend": "cpu"}
+    objective = x * x * x - x * x / 2
+    loose = minimize(objective, tolerance=0, **options)
+    tolerance = (loose.upper_bound - loose.lower_bound) / 4
+
+    def check():
+        found = minimize(objective, tolerance=tolerance, **options)
+        gap = Fraction(found.upper_bound) - Fraction(found.lower_bound)
+        assert found.status != "optimal" or gap <= tolerance
+
+    under_each_exaggeration(check, (1.0, 9.0))
+
+
+def test_equality_tolerance_is_not_rounded_in_favour_of_a_bound():
+    x, tenth = Variable("x", 0.1, 0.1), Fraction(1, 10)
+    assert minimize(x, [x == 0], equality_tolerance=tenth).x_enclosure is None
+    x = Variable("x", tenth, tenth)
+    assert minimize(x, [x == 0], equality_tolerance=tenth).status != "infeasible"
+
+
+def test_limit_that_is_no_double_is_rounded_up():
+    solver = gpulp.Solver(LinearProgram([1], None, None, None, 0, 1))
+    assert solver.probe(THIRD).hi[0] >= THIRD
+
+
+def test_ball_of_less_than_a_last_bit():
+    ends = enclose_balls([flint.arb(1, 2.0**-100)])
+    assert ends.lo < 1 < ends.hi
+
+
+def test_close_row_bounds_do_not_become_an_equation_when_widened():
+    lp = LinearProgram([1], [[1]], THIRD + Fraction(1, 10**40), THIRD, 0, 1).with_radius(1e-6)
+    assert gpulp.solve(lp).status == "inconclusive"
