@@ -22,6 +22,7 @@ struct Downward {
 template <class Operation, class... Operands>
 static inline auto flippable(int site, Operation operation, Operands&&... operands) {
   if (site != flipped_site) return operation(operands...);
+  [[maybe_unused]] static const int reached = setenv("GPULP_REACHED", "1", 1);
   const Downward mode;
   return out_of_line(operation, operands...);
 }

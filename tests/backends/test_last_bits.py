@@ -2,10 +2,13 @@
 
 import numpy as np
 import pytest
-from support.exact import least, most, rationals
-from support.invariant import any_pivot
+from support.exact import inside, least, most, rationals
+from support.invariant import any_pivot, assert_invariant_on_box, without_row_bounds
+from support.problems import mostly_exact
 
 import gpulp
+from gpulp.backends import workspace
+from gpulp.backends.protocol import Start
 
 
 def rows_of(tableau):
@@ -66,3 +69,58 @@ def test_refreshed_row_holds_every_matrix_of_the_family(backend, padding):
             terms = np.array([form[n : n + m, None] * rationals(end) for end in (A.lo, A.hi)])
             assert lo <= least(form[:n] + terms.min(axis=0).sum(axis=0), 0 * upper, upper)
             assert hi >= most(form[:n] + terms.max(axis=0).sum(axis=0), 0 * upper, upper)
+
+
+def test_first_intervals_hold_every_matrix_of_the_family(backend):
+    rng = np.random.default_rng(2)
+    for n in [1, 2, 10] * 15:
+        ends = np.sort(mostly_exact(rng, (2, 3, n), spread=True), axis=0)
+        lower, upper = np.sort(mostly_exact(rng, (2, n)), axis=0)
+        lp = gpulp.LinearProgram(upper, gpulp.Interval(*ends), None, None, lower, upper)
+        tableau = gpulp.Tableau(lp, backend)
+        errors = rationals(ends) - rationals(tableau.coefficients)
+        corners = np.array([error * rationals(x) for error in errors for x in (lower, upper)])
+        assert inside(corners.min(axis=0).sum(axis=1), tableau.rhs)
+        assert inside(corners.max(axis=0).sum(axis=1), tableau.rhs)
+
+
+def eliminated(A, pivots, upper, backend, way, monkeypatch, drop=0.0):
+    """After pivots down the diagonal. Columns past those are only brought up to date."""
+    if way.startswith("deferred"):
+        monkeypatch.setattr(workspace, "CACHED_ENTRIES", 0)
+    (m, n), by_row = A.shape, way != "deferred columns"
+    tableau = gpulp.Tableau(without_row_bounds(A, -upper, upper), backend)
+    if way == "plain":
+        for k in range(pivots):
+            tableau._backend.pivot(k, k, drop)
+    else:
+        merits = 1.0 * np.append(
+            np.arange(n) < pivots * by_row, np.arange(m) < pivots * (not by_row)
+        )
+        lines = np.arange(pivots if by_row else n)
+        assert tableau._backend.start(lines, Start(merits, 0.0, 0.0, drop, by_row)) == pivots
+    return tableau
+
+
+WAYS = ["plain", "with norms", "deferred", "deferred columns"]
+
+
+@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize("drop", [0.0, 1e-70])
+def test_errors_that_fill_their_gaps_are_summed_upward(backend, way, drop, monkeypatch):
+    """Each new entry lies just above a double, or is dropped whole."""
+    rng = np.random.default_rng(3)
+    for n in [2, 3, 12, 40] * 6:
+        A, upper = np.abs(mostly_exact(rng, (2, n))), rng.uniform(1, 2, n)
+        A[0] *= 2.0**-300 if drop else 1.0
+        A[:, 0] = -1, 2.0**-200
+        assert_invariant_on_box(
+            eliminated(A, 1, upper, backend, way, monkeypatch, drop), A, -upper, upper
+        )
+
+
+@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize("factors", [(2.0**-200, -1, -(2.0**-100)), (-(2.0**-200), 0, 0)])
+def test_gap_spans_all_roundings_of_several_pivots(backend, way, factors, monkeypatch):
+    A, ones = np.block([[-np.eye(3), np.ones((3, 1))], [np.array([*factors, 1.0])]]), np.ones(4)
+    assert_invariant_on_box(eliminated(A, 3, ones, backend, way, monkeypatch), A, -ones, ones)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 from support.exact import inside, rationals
+from support.problems import mostly_exact
 
 from gpulp import InputError, Interval
 
@@ -68,3 +69,15 @@ def test_zero_entries_ignore_unbounded_variables(cpu_path):
 def test_mismatched_shapes_are_refused():
     with pytest.raises(InputError, match=r"\(2, 3\) and \(2,\)"):
         Interval(np.ones((2, 3))) @ np.ones(2)
+
+
+@pytest.mark.parametrize("size", [2, 3, 5, 19])
+def test_tails_of_accurate_sums_are_rounded_upward(cpu_path, size):
+    """Where the heads cancel, the result is the tail."""
+    rng = np.random.default_rng(size)
+    a = mostly_exact(rng, (400, size), spread=True)
+    a = rng.permuted(np.hstack([a, -np.where(np.abs(a) > 1e-3, a, 0)]), axis=1)
+    x = np.full(2 * size, 1.0) if size % 2 else np.full(2 * size, 1 / 3)
+    exact = rationals(a) @ rationals(x)
+    assert inside(exact, Interval(a) @ x)
+    assert inside(exact, Interval(x) @ a.T)

@@ -16,9 +16,10 @@ def boxed(m, n, rng, density=1.0):
     return rng.normal(size=n), A, s - below, s + above, np.full(n, -2.0), np.full(n, 2.0)
 
 
-def mostly_exact(rng, shape):
+def mostly_exact(rng, shape, spread=False):
     """Powers of two, and a few numbers that use all their bits. One rounding then stands alone."""
     powers = np.ldexp(rng.choice([-1.0, 1.0], shape), rng.integers(-3, 4, shape))
+    powers *= rng.choice([1, 2.0**-55, 2.0**-110], shape) if spread else 1
     return powers * np.where(rng.random(shape) < 0.6, 1.0, rng.uniform(1, 2, shape))
 
 

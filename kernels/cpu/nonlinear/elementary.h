@@ -13,10 +13,6 @@ namespace {
 const Range kLogTwo{0x1.62e42fefa39efp-1, 0x1.62e42fefa39f0p-1};
 const Range kHalfPi{0x1.921fb54442d18p0, 0x1.921fb54442d19p0};
 
-inline Range over(Range x, double positive) {
-  return {-div_up(-x.lo, positive), div_up(x.hi, positive)};
-}
-
 inline Range exp_at(double x) {
   if (x < -750) return {0, 0x1p-1074};
   if (x > 710) return {0x1.fffffffffffffp1023, infinity()};
@@ -24,7 +20,7 @@ inline Range exp_at(double x) {
   const Range r = Range(x) - kLogTwo * k;
   // In Horner's form the rest of the series is e^t for some t between 0 and r, and |r| < 0.4.
   Range sum{0.5, 2};
-  for (int term = 15; term > 0; --term) sum = over(r * sum, term) + 1;
+  for (int term = 15; term > 0; --term) sum = quotient(r * sum, term) + 1;
   return sum * std::ldexp(1.0, k / 2) * std::ldexp(1.0, k - k / 2);
 }
 
@@ -36,7 +32,7 @@ inline Range log_at(double x) {
   const Range u = quotient(Range(m) - 1, Range(m) + 1), square = power(u, 2);
   // The rest is 1 / 25 + u^2 / 27 + ..., with u^2 < 0.04.
   Range sum{0, 0.05};
-  for (int term = 23; term > 0; term -= 2) sum = square * sum + over(1, term);
+  for (int term = 23; term > 0; term -= 2) sum = square * sum + quotient(1, term);
   return u * sum * 2 + kLogTwo * k;
 }
 
@@ -57,7 +53,7 @@ inline Range sine_at(double x, int quarters) {
   // The terms alternate and shrink, since |r| < 0.8, so the rest lies between 0 and its first.
   Range sum{0, 1};
   for (int term = 21 - cosine; term > 1; term -= 2)
-    sum = Range(1) - over(square * sum, term * (term - 1));
+    sum = Range(1) - quotient(square * sum, term * (term - 1));
   if (!cosine) sum = r * sum;
   return (k + quarters) & 2 ? -sum : sum;
 }

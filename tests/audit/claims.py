@@ -1,0 +1,60 @@
+"""Where roundings make claims, and which of them may be flipped without harm."""
+
+_TABLEAU = "backends/test_last_bits.py interval simplex"
+
+# By the start of a file's name: the tests that answer for it, likeliest first.
+TESTS = {
+    "kernels/cpu/nonlinear": "nonlinear/test_graph.py nonlinear/test_terms.py",
+    "kernels/cpu/accurate_product.h": "interval",
+    "kernels/propagation.h": "interval",
+    "kernels/batch/proof.h": "engine/test_last_bits.py engine/test_batch.py",
+    "kernels/cpu/resident.h": "engine/test_last_bits.py",
+    "kernels/deferred.h": "backends/test_last_bits.py backends/test_deferred.py",
+    "kernels/arithmetic.h": _TABLEAU,
+    "kernels/pivot.h": _TABLEAU,
+    "kernels/refresh.h": _TABLEAU,
+    "kernels/cpu/lanes.h": _TABLEAU,
+    "kernels/cpu/rounding.h": _TABLEAU,
+    "gpulp/backends/numpy_tableau.py": "backends/test_last_bits.py test_directions.py",
+    "gpulp/simplex/tableau.py": "simplex",
+    "gpulp/interval": "interval model test_directions.py",
+    "gpulp/model": "test_directions.py",
+    "gpulp/proof": "proof test_directions.py engine/test_both_sides.py",
+    "gpulp/engine": "test_directions.py engine/test_solve.py",
+    "gpulp/integer": "integer",
+    "gpulp/nonlinear": "test_directions.py nonlinear",
+    "gpulp/polytope": "polytope",
+}
+
+# By file: how the expression starts.
+HARMLESS = {
+    "kernels/pivot.h": (
+        # Neighbouring doubles have an exact difference. A dropped entry's error is at most the
+        # larger of the two, which is a double.
+        "add_up(add_up(hi, div_up(",
+        "add_up(hi, div_up(",
+        "add_up(hi, negated_fma_up(",
+        # One of the two terms is zero.
+        "add_down(times_down(factor",
+        "add_up(times_up(factor",
+    ),
+    "kernels/cpu/accurate_product.h": (
+        # The identity holds for any p and s.
+        "mul_up(a, b), s =",
+        "add_up(head, p)",
+        # Exact, since the larger term comes first.
+        "add_up(head_leads",
+    ),
+    "kernels/propagation.h": (
+        # The term that is taken out of a sum. Flipped, less is taken out.
+        "product_down(a_lo, a_hi, lo, hi)));",
+        "product_up(a_lo, a_hi, lo, hi)));",
+        # Counts.
+        "L::sum_both_up(lanes.above.infinite",
+        "L::sum_up(open)",
+    ),
+    # As above: the term that is taken out.
+    "kernels/batch/proof.h": ("product_down(d_lo",),
+    # An estimate, which only steers.
+    "gpulp/nonlinear/separable/solve.py": ("self._terms.evaluate(",),
+}
