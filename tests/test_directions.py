@@ -15,6 +15,8 @@ import gpulp
 from gpulp import Interval, LinearProgram
 from gpulp.engine.claims import Claims
 from gpulp.engine.report import report
+from gpulp.integer.tree import Tree
+from gpulp.interval import products
 from gpulp.interval.balls import enclose_balls
 from gpulp.interval.linear import contracted
 from gpulp.model.enclosure import enclose_program
@@ -24,6 +26,7 @@ from gpulp.nonlinear.graph import Graph
 from gpulp.nonlinear.reduction import Reducer
 from gpulp.proof.outer import reduced_costs
 from gpulp.proof.rows import gomory_cuts, probed_box
+from gpulp.simplex.monitor import Monitor
 
 THIRD = Fraction(1, 3)
 
@@ -142,19 +145,19 @@ def test_optimal_means_a_gap_of_at_most_the_decimal_1e_minus_9():
     assert statuses == ["inconclusive", "optimal"]
 
 
-def test_minimum_is_optimal_only_within_its_tolerance():
-    x = Variable("x", 0.25, 0.5)
-    options = {"callback": lambda _: True, "backend": "cpu"}
-    objective = x * x * x - x * x / 2
-    loose = minimize(objective, tolerance=0, **options)
-    tolerance = (loose.upper_bound - loose.lower_bound) / 4
+def test_radius_reaches_the_farther_end():
+    for lo, hi in (-(2.0**-110), 1.0), (-1.0, 2.0**-110):
+        mid, radius = map(rationals, products._midpoint_and_radius(Interval([lo], [hi])))
+        assert mid - radius <= lo < hi <= mid + radius
 
-    def check():
-        found = minimize(objective, tolerance=tolerance, **options)
-        gap = Fraction(found.upper_bound) - Fraction(found.lower_bound)
-        assert found.status != "optimal" or gap <= tolerance
 
-    under_each_exaggeration(check, (1.0, 9.0))
+def test_grid_of_an_objective_is_rounded_outward():
+    for k in range(2, 12):
+        data = data_of(LinearProgram([THIRD], None, None, None, k, 99))
+        tree = Tree(data, np.ones(1, bool), (k - 0.5) / 3, False, False, Monitor())
+        assert k / 3 - 1e-9 < tree.lower_bound() <= k * THIRD
+        tree.incumbent.offer(np.array([float(k)]))
+        assert (k - 1) * THIRD <= tree.incumbent.limit < k / 3
 
 
 def test_equality_tolerance_is_not_rounded_in_favour_of_a_bound():

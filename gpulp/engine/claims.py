@@ -49,6 +49,12 @@ class Evidence:
     grid: Fraction | None = None
 
 
+def is_within(lower: float, upper: float, tolerance: float, size: float) -> bool:
+    """Whether both bounds are finite, and upper - lower <= tolerance * size."""
+    finite = math.isfinite(lower) and math.isfinite(upper)
+    return finite and bool(add_up(upper, -lower) <= -mul_up(-tolerance, size))
+
+
 class Claims:
     """The best proven statements about the minimisation, in the user's units, without integrality.
 
@@ -88,10 +94,8 @@ class Claims:
 
     def gap_within(self, tolerance: float, floor: float = 1.0) -> bool:
         """Whether upper - lower <= tolerance * max(floor, |bound|), for both bounds."""
-        if not (math.isfinite(self.lower) and math.isfinite(self.upper)):
-            return False
         size = max(floor, min(abs(self.lower), abs(self.upper)))
-        return bool(add_up(self.upper, -self.lower) <= -mul_up(-tolerance, size))
+        return is_within(self.lower, self.upper, tolerance, size)
 
     def bounds(self, maximize: bool) -> tuple[float, float]:
         """In the problem's own sense. Adding zero turns -0.0 into 0.0."""

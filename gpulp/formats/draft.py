@@ -16,6 +16,7 @@ Exact: TypeAlias = Decimal | Fraction
 ZERO = Decimal(0)
 INFINITY = Decimal("inf")
 MINUS_INFINITY = Decimal("-inf")
+ROW_STEP = 2**31
 
 
 @dataclass
@@ -33,7 +34,8 @@ class Draft:
     col_upper: list[Exact] = field(default_factory=list)
     integrality: list[bool] = field(default_factory=list)
     costs: dict[int, Exact] = field(default_factory=dict)
-    entries: dict[tuple[int, int], Exact] = field(default_factory=dict)
+    # By row * ROW_STEP + column. Millions of tuples would keep the garbage collector busy.
+    entries: dict[int, Exact] = field(default_factory=dict)
     # Where they differ from the names in `rows` and `columns`.
     row_names: list[str] | None = None
     col_names: list[str] | None = None
@@ -51,10 +53,10 @@ class Draft:
 
     def program(self) -> LinearProgram:
         shape = len(self.rows), len(self.columns)
-        places = np.array(list(self.entries), dtype=np.int64).reshape(-1, 2)
+        rows, columns = np.divmod(np.fromiter(self.entries, np.int64, len(self.entries)), ROW_STEP)
         return LinearProgram(
             _objects([self.costs.get(j, ZERO) for j in range(shape[1])]),
-            Entries(shape, places[:, 0], places[:, 1], _objects(list(self.entries.values()))),
+            Entries(shape, rows, columns, _objects(list(self.entries.values()))),
             _objects(self.row_lower),
             _objects(self.row_upper),
             _objects(self.col_lower),

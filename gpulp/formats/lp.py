@@ -5,7 +5,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from gpulp.errors import InputError
-from gpulp.formats.draft import INFINITY, MINUS_INFINITY, ZERO, Draft, Exact
+from gpulp.formats.draft import INFINITY, MINUS_INFINITY, ROW_STEP, ZERO, Draft, Exact
 from gpulp.formats.literals import BadLine, is_huge, negated, parse_exact, total
 from gpulp.formats.lp_tokens import Token, tokens_of
 from gpulp.formats.text import Source, quoted
@@ -199,7 +199,7 @@ class _Reader:
             MINUS_INFINITY if lower is None else lower,
             INFINITY if upper is None else upper,
         )
-        draft.entries.update(((row, column), value) for column, value in terms.items())
+        draft.entries.update((row * ROW_STEP + column, value) for column, value in terms.items())
         self.labels.append(name)
 
     def sum_follows(self) -> bool:

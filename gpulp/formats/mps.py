@@ -5,7 +5,7 @@ from collections.abc import Callable, Container, Iterator
 from decimal import Decimal
 
 from gpulp.errors import InputError
-from gpulp.formats.draft import INFINITY, MINUS_INFINITY, ZERO, Draft, Exact
+from gpulp.formats.draft import INFINITY, MINUS_INFINITY, ROW_STEP, ZERO, Draft, Exact
 from gpulp.formats.literals import BadLine, is_huge, negated, parse_exact, total
 from gpulp.formats.mps_fields import BOUNDS_WITHOUT_VALUE, fixed_fields, free_fields
 from gpulp.formats.text import Source, quoted
@@ -190,8 +190,8 @@ class _Reader:
                     f"the entry of column {quoted(name)} in row {quoted(row)} is infinite"
                 )
             if row in draft.rows:
-                repeated = (draft.rows[row], column) in draft.entries
-                draft.entries[draft.rows[row], column] = value
+                repeated = (place := draft.rows[row] * ROW_STEP + column) in draft.entries
+                draft.entries[place] = value
             elif repeated := row == self.objective:
                 repeated = column in draft.costs
                 draft.costs[column] = value

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from gpulp.engine.claims import is_within
 from gpulp.interval.array import Interval, span
 from gpulp.interval.rounding import Floats, Mask, standard_environment
 from gpulp.model.arguments import as_flag, as_tolerance
@@ -78,10 +79,7 @@ def minimize(
     lower, (upper, box) = search.lower_bound(), incumbent.best
     if lower == np.inf:
         status, message = Status.INFEASIBLE, "no point is feasible"
-    elif (
-        np.isfinite([lower, upper]).all()
-        and (span(upper, upper) - lower).hi <= (span(tolerance, tolerance) * max(1, abs(upper))).lo
-    ):
+    elif is_within(lower, upper, tolerance, max(1.0, abs(upper))):
         status, message = Status.OPTIMAL, "the minimum is proven to lie between the bounds"
     else:
         cause = (

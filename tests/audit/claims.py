@@ -20,8 +20,8 @@ TESTS = {
     "gpulp/interval": "interval model test_directions.py",
     "gpulp/model": "test_directions.py",
     "gpulp/proof": "proof test_directions.py engine/test_both_sides.py",
-    "gpulp/engine": "test_directions.py engine/test_solve.py",
-    "gpulp/integer": "integer",
+    "gpulp/engine": "test_directions.py engine/test_condition.py engine/test_solve.py",
+    "gpulp/integer": "test_directions.py integer",
     "gpulp/nonlinear": "test_directions.py nonlinear",
     "gpulp/polytope": "polytope",
 }
@@ -55,6 +55,7 @@ HARMLESS = {
     ),
     # As above: the term that is taken out.
     "kernels/batch/proof.h": ("product_down(d_lo",),
-    # An estimate, which only steers.
+    # The cutoff and the estimate only steer.
+    "kernels/cpu/resident.h": ("add_up(cutoff,",),
     "gpulp/nonlinear/separable/solve.py": ("self._terms.evaluate(",),
 }

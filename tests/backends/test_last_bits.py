@@ -120,7 +120,13 @@ def test_errors_that_fill_their_gaps_are_summed_upward(backend, way, drop, monke
 
 
 @pytest.mark.parametrize("way", WAYS)
-@pytest.mark.parametrize("factors", [(2.0**-200, -1, -(2.0**-100)), (-(2.0**-200), 0, 0)])
+@pytest.mark.parametrize(
+    "factors", [(2.0**-200, -1, -(2.0**-150)), (-(2.0**-200), 0, 0), (2.0**-200,) * 3]
+)
 def test_gap_spans_all_roundings_of_several_pivots(backend, way, factors, monkeypatch):
-    A, ones = np.block([[-np.eye(3), np.ones((3, 1))], [np.array([*factors, 1.0])]]), np.ones(4)
-    assert_invariant_on_box(eliminated(A, 3, ones, backend, way, monkeypatch), A, -ones, ones)
+    A = np.block([[-np.eye(3), np.ones((3, 1))], [np.array([*factors, 1.0])]])
+    for size in (1.0, 1.1, 1.3, 1.7):
+        upper = np.full(4, size)
+        assert_invariant_on_box(
+            eliminated(A, 3, upper, backend, way, monkeypatch), A, -upper, upper
+        )

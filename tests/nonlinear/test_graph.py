@@ -125,6 +125,11 @@ def test_functions_are_enclosed_tightly(name):
         assert abs(value) > 100 or hi - lo < 1e-13 * max(1, abs(hi))
 
 
+def test_column_of_the_relaxation_spans_its_whole_range():
+    graph = Graph([X], [X], 1)
+    assert graph.relax(graph.evaluate(np.array([[[-(2.0**-110), 1.0]]]))[0])[2] > 1
+
+
 def test_equal_subexpressions_share_a_node():
     graph = Graph(
         [X, Y], [X * Y + (X - 1) ** 2, 3 * Y * X * (2 * X - 2) * (X - 1) / (X - 1) ** 2], 1
