@@ -31,8 +31,10 @@ if TYPE_CHECKING:
 _CLOSED = 5e-13
 # From this many rows and columns on, a dense basis is dearer in rationals than a second search.
 _DEAR_IN_RATIONALS = 50
-# A verified solve inverts up to this many rows, where rationals would also do.
-_VERIFIED_ROWS = 2500
+# Where rationals would also do, a verified solve inverts up to this many rows. It stops at the
+# lesser number if this share of them is degenerate, since it then mostly fails.
+_VERIFIED_ROWS, _DEGENERATE_ROWS, _DEGENERATE_SHARE = 4000, 300, 0.05
+_ON_BOUND = 1e-13
 # Exact pivots: before another searcher is asked, and in the end for each variable.
 _FEW_PIVOTS, _PIVOTS_PER_VARIABLE = 10, 50
 
@@ -149,13 +151,21 @@ class Attempt:
         if self.claims.infeasible:
             return
         intervals.by_duals(without_noise(guess.reduced_costs[self.lp.n :]))
-        cheap = np.count_nonzero(guess.basic < self.lp.n) <= _VERIFIED_ROWS
         if (
             guess.outcome != Outcome.INFEASIBLE
             and not self.plan.exact
-            and (cheap or self._dear or self.lp.uncertain)
+            and (self._dear or self.lp.uncertain or self._worth_inverting(guess))
         ):
             intervals.by_basis(guess, self.plan.outer_only)
+
+    def _worth_inverting(self, guess: Guess) -> bool:
+        lp, basic, z = self.lp, guess.basic, guess.z[guess.basic]
+        room = np.minimum(z - lp.lower.mid[basic], lp.upper.mid[basic] - z)
+        rows = np.count_nonzero(basic < lp.n)
+        degenerate = (
+            np.count_nonzero(room <= _ON_BOUND * (1 + np.abs(z))) > _DEGENERATE_SHARE * rows
+        )
+        return bool(rows <= (_DEGENERATE_ROWS if degenerate else _VERIFIED_ROWS))
 
     def _by_second_searches(self, guess: Guess, searcher: Searcher) -> None:
         if not self.intervals.lower_is_tight(guess):

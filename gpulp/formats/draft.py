@@ -16,7 +16,8 @@ Exact: TypeAlias = Decimal | Fraction
 ZERO = Decimal(0)
 INFINITY = Decimal("inf")
 MINUS_INFINITY = Decimal("-inf")
-ROW_STEP = 2**31
+# More than any number of columns, and odd, so that the places hash well.
+ROW_STEP = 2_654_435_761
 
 
 @dataclass

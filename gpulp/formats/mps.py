@@ -57,6 +57,7 @@ class _Reader:
         self.kinds: dict[str, str] = {}
         self.objective: str | None = None
         self.column = ""
+        self.finite_numbers: dict[str, Exact] = {}
         self.marker_line = 0
         self.first_set: dict[str, str] = {}
         self.current_set = ""
@@ -74,7 +75,15 @@ class _Reader:
             "RANGES": self.read_range,
             "BOUNDS": self.read_bound,
         }
+        free = self.cut is free_fields
         for line, text in enumerate(self.source.lines, 1):
+            if (
+                self.section == "COLUMNS"
+                and free
+                and text[:1] == " "
+                and self.read_plain_entries(text.split())
+            ):
+                continue
             self.line, words = line, text.split(None, 2)
             if not words or text[0] == "*":
                 if text.upper().startswith("*SENSE:MAX"):
@@ -89,7 +98,7 @@ class _Reader:
             else:
                 self.read_other(text.strip())
         if self.section != "ENDATA":
-            self.line = max(1, self.line - (not self.source.lines[-1]))
+            self.line = max(1, len(self.source.lines) - (not self.source.lines[-1]))
             ended = "ends without ENDATA; it may be cut short" if self.section else "is empty"
             raise BadLine(f"the file {ended}")
         self.apply_ranges()
@@ -171,6 +180,29 @@ class _Reader:
                 raise BadLine(f"row {quoted(fields[k])} is not declared in ROWS")
             yield fields[k], self.number(fields[k + 1])
 
+    def read_plain_entries(self, fields: list[str]) -> bool:
+        """A shortcut for most lines of a large file: new entries of A, in numbers seen before.
+
+        Any other line is left whole to `read_column`.
+        """
+        if len(fields) not in (3, 5) or self.marker_line:
+            return False
+        draft, numbers = self.draft, self.finite_numbers
+        column = draft.columns.get(fields[0], len(draft.columns))
+        try:
+            first, value = draft.rows[fields[1]] * ROW_STEP + column, numbers[fields[2]]
+            last, other = draft.rows[fields[-2]] * ROW_STEP + column, numbers[fields[-1]]
+        except KeyError:
+            return False
+        if first in draft.entries or (
+            len(fields) == 5 and (last == first or last in draft.entries)
+        ):
+            return False
+        if column == len(draft.columns):
+            draft.add_column(fields[0], integer=False)
+        draft.entries[first], draft.entries[last], self.column = value, other, fields[0]
+        return True
+
     def read_column(self, fields: list[str]) -> None:
         is_marker = len(fields) == 3 and fields[1].strip("'\"").upper() == "MARKER"
         if is_marker and fields[1] not in self.kinds:
@@ -197,6 +229,8 @@ class _Reader:
                 draft.costs[column] = value
             if repeated:
                 raise BadLine(f"column {quoted(name)} has a second entry in row {quoted(row)}")
+        for text in fields[2::2]:
+            self.finite_numbers[text] = self.number(text)
 
     def read_marker(self, kind: str) -> None:
         if kind in ("SOSORG", "SOSEND"):

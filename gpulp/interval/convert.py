@@ -93,9 +93,9 @@ def enclose(given: NDArray[Any], locate: Locate, decimal: bool = False) -> Enclo
         objects = given.ravel()
         identities = np.fromiter(map(id, objects), np.uintp, len(objects))
         _, first, which = np.unique(identities, return_index=True, return_inverse=True)
-        table = np.empty((len(first), 2))
-        for k in np.argsort(first).tolist():
-            table[k] = _nearest(objects[first[k]], decimal, locate, int(first[k]))
+        table, order = np.empty((len(first), 2)), np.argsort(first)
+        found = [_nearest(objects[k], decimal, locate, k) for k in first[order].tolist()]
+        table[order] = np.reshape(found, (-1, 2))
         table = table[which].reshape(*given.shape, 2)
         mid, below, above = table[..., 0].copy(), table[..., 1] < 0, table[..., 1] > 0
     elif decimal:
@@ -129,9 +129,9 @@ def _nearest(value: Any, decimal: bool, locate: Locate, index: int) -> tuple[flo
     def refuse(complaint: str) -> NoReturn:
         raise InputError(f"{locate(index)} {complaint}")
 
-    if isinstance(value, np.generic | np.ndarray) and value.size == 1:
+    if isinstance(value, (np.generic, np.ndarray)) and value.size == 1:
         value = value.item()
-    if isinstance(value, float | np.floating) and not np.isfinite(value):
+    if isinstance(value, (float, np.floating)) and not np.isfinite(value):
         return float(value), 0
     if isinstance(value, float):
         if not decimal:
@@ -142,10 +142,10 @@ def _nearest(value: Any, decimal: bool, locate: Locate, index: int) -> tuple[flo
             return (math.nan if value.is_nan() else float(value)), 0
         if value and abs(value.adjusted()) > MAX_EXPONENT:
             refuse("is outside the range of a double")
-    if isinstance(value, Rational):
-        p, q = int(value.numerator), int(value.denominator)
-    elif isinstance(value, Decimal | np.floating):
+    if isinstance(value, (Decimal, np.floating)):
         p, q = value.as_integer_ratio()
+    elif isinstance(value, Rational):
+        p, q = int(value.numerator), int(value.denominator)
     else:
         refuse(f"is not a real number: {value!r:.40}")
     try:

@@ -55,6 +55,8 @@ HARMLESS = {
     ),
     # As above: the term that is taken out.
     "kernels/batch/proof.h": ("product_down(d_lo",),
+    # Only chooses rows, whose fractions are far from 0 and 1.
+    "gpulp/proof/rows.py": ("add_down(b, -np.floor(b))",),
     # The cutoff and the estimate only steer.
     "kernels/cpu/resident.h": ("add_up(cutoff,",),
     "gpulp/nonlinear/separable/solve.py": ("self._terms.evaluate(",),
