@@ -5,13 +5,21 @@ BIN := $(VENV)/bin
 NATIVE := $(shell find kernels tests -name '*.h' -o -name '*.cpp' -o -name '*.cu')
 BUILD_INPUTS := pyproject.toml CMakeLists.txt $(filter kernels/%,$(NATIVE))
 
-.PHONY: run test lint bench check-install clean
+.PHONY: run test test-slow audit lint bench check-install clean
 
 run: $(VENV)/.core
 	$(BIN)/gpulp solve examples/bakery.mps
 
 test: $(VENV)/.test
-	$(BIN)/pytest -n auto --maxprocesses 8 $(PYTEST_ARGS)
+	$(BIN)/pytest -n auto --maxprocesses 8 -m 'not slow' $(PYTEST_ARGS)
+
+test-slow: $(VENV)/.test
+	$(BIN)/pytest -n auto --maxprocesses 8 -m slow $(PYTEST_ARGS)
+
+# Run it after a change to a proof or a kernel. It needs GCC on x86-64 Linux.
+audit: $(VENV)/.test
+	$(BIN)/python tests/audit/flip_roundings.py
+	$(BIN)/python tests/audit/sanitize.py
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
@@ -33,13 +41,14 @@ bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/separable.py
 	$(BIN)/python benchmarks/polytope.py
 	$(BIN)/python benchmarks/reading.py
+	$(BIN)/python benchmarks/start_up.py
 
 # Builds the sdist and a wheel from that, and runs the command from outside the checkout.
 check-install: $(VENV)/.lint
 	set -e; away=$$(mktemp -d); trap 'rm -rf "$$away"' EXIT; \
 	$(BIN)/python -m build --outdir "$$away" . > "$$away/log" 2>&1 || { cat "$$away/log"; exit 1; }; \
 	$(PYTHON) -m venv "$$away/venv"; cd "$$away"; venv/bin/pip install --quiet gpulp-*.whl; \
-	venv/bin/gpulp solve "$(CURDIR)/examples/bakery.mps"; \
+	venv/bin/gpulp doctor; venv/bin/gpulp solve "$(CURDIR)/examples/bakery.mps"; \
 	venv/bin/python -c 'from gpulp.backends.cuda.source import source_of; source_of("batch")'
 
 clean:

@@ -4,6 +4,7 @@ import json
 import os
 import platform
 import tempfile
+import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -47,6 +48,11 @@ def cpu_joules() -> float | None:
         return sum(int(counter.read_text()) for counter in counters) / 1e6 or None
     except OSError:
         return None
+
+
+def timed(work: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, float]:
+    started = time.perf_counter()
+    return work(*arguments, **options), time.perf_counter() - started
 
 
 def print_facts(facts: dict[str, Any]) -> None:

@@ -11,15 +11,14 @@ import os
 import resource
 import statistics
 import sys
-import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from common import machine, print_facts, print_row, write_json
+from common import machine, print_facts, print_row, timed, write_json
 from peer import as_highs_lp, new_highs
 from threadpoolctl import threadpool_limits
 from workloads import rosen_suzuki
@@ -28,11 +27,6 @@ import gpulp
 
 DECIDED_GAP = 1e-12
 Record = dict[str, Any]
-
-
-def timed(work: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, float]:
-    started = time.perf_counter()
-    return work(*arguments, **options), time.perf_counter() - started
 
 
 def gap_of(result: gpulp.Result) -> float:

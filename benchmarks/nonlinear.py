@@ -14,8 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from common import machine, print_facts, print_row, write_json
-from netlib import timed
+from common import machine, print_facts, print_row, timed, write_json
 from threadpoolctl import threadpool_limits
 
 import gpulp

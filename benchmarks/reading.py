@@ -4,8 +4,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from common import machine, print_facts, print_row
-from netlib import timed
+from common import machine, print_facts, print_row, timed
 from scipy.sparse import coo_array
 
 import gpulp

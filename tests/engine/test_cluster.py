@@ -17,6 +17,8 @@ pytestmark = pytest.mark.xdist_group("cluster")
 def client():
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     with (
+        # How long a worker tries to fetch from one that was killed.
+        pytest.importorskip("dask").config.set({"distributed.comm.timeouts.connect": "5s"}),
         distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as local,
         distributed.Client(local, set_as_default=False) as connected,
     ):

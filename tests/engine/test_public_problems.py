@@ -7,6 +7,7 @@ import gpulp
 pytestmark = pytest.mark.filterwarnings("ignore::gpulp.InputWarning")
 
 
+@pytest.mark.slow
 def test_tableau_solves_the_smaller_netlib_problems(data):
     rows = [r for r in references(data / "netlib") if int(r["rows"]) * int(r["cols"]) <= 2e6]
     tight = 0

@@ -177,6 +177,7 @@ def test_damaged_file_is_read_or_refused_with_its_line(read, text):
     assert_damage_is_read_or_refused(read, text, ["$", "*", "-", "inf", " RHS ", "'MARKER'", "/"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folder", ["netlib", "netlib-infeasible", "miplib"])
 def test_public_sets_read_with_their_published_sizes(data, folder):
     for row in references(data / folder):

@@ -36,7 +36,9 @@ def ptx_of(module, kernel):
     return next(part for part in code.split(".entry ") if part.startswith(f"{kernel}("))
 
 
-@pytest.mark.parametrize("architecture", [75, 80, 86, 90, 120])
+@pytest.mark.parametrize(
+    "architecture", [80, *(pytest.param(k, marks=pytest.mark.slow) for k in (75, 86, 90, 120))]
+)
 @pytest.mark.parametrize("module", MODULES)
 def test_every_kernel_compiles_without_spills(module, architecture):
     code, log = nvrtc(source_of(module), f"sm_{architecture}")
@@ -116,6 +118,7 @@ def test_python_lays_the_structs_out_as_the_kernels_do():
     assert done.returncode == 0, done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("module", MODULES)
 def test_each_file_compiles_on_its_own_with_nvcc(module, tmp_path):
     if not shutil.which("nvcc"):
