@@ -29,7 +29,7 @@ class BatchRunner {
     const long long share = std::max(1LL, kEntriesPerThread / cost);
     const int workers =
         static_cast<int>(std::min<long long>(threads, (batch_.tasks + share - 1) / share));
-    for (int k = 0; k < workers; ++k) workspaces_.emplace_back(size + kPadding);
+    for (int k = 0; k < workers; ++k) workspaces_.emplace_back(size + kGuardDoubles);
     {
       const KernelScope scope;
       std::vector<std::thread> helpers;
@@ -49,6 +49,9 @@ class BatchRunner {
  private:
   // Enough to pay for a thread, and few enough to balance the load.
   static constexpr long long kEntriesPerThread = 1 << 19, kEntriesPerPiece = 1 << 17;
+
+  // Two pages after each workspace, or one core's prefetcher would take the lines of another.
+  static constexpr long long kGuardDoubles = 1024;
 
   void help(int worker) {
     const Environment environment(Rounding::kUpward);

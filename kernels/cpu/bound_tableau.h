@@ -3,6 +3,7 @@
 
 #include <nanobind/stl/tuple.h>
 
+#include <algorithm>
 #include <tuple>
 
 #include "cpu/arrays.h"
@@ -38,7 +39,7 @@ class BoundTableau {
   void pivot(int row, int column, double drop) {
     const KernelScope scope;
     check_pivot(row, column);
-    Crew crew(threads_);
+    Crew crew(threads_for_one_pivot());
     path_.pivot(crew, t_, p_, row, column, drop);
     measured_ = false;
   }
@@ -97,7 +98,7 @@ class BoundTableau {
   void step(int row, int column) {
     const KernelScope scope;
     check_pivot(row, column);
-    Crew crew(threads_);
+    Crew crew(threads_for_one_pivot());
     path_.step(crew, t_, p_, s_, settings_, row, column);
   }
 
@@ -156,6 +157,11 @@ class BoundTableau {
           by_column("reaches"),
           by_column("moves"),
           arrays_.field<int>(w, "flipped", columns)};
+  }
+
+  // Threads that start for a single pivot must each have about a millisecond of it.
+  int threads_for_one_pivot() const {
+    return static_cast<int>(std::clamp<long long>(t_.m * t_.stride >> 21, 1, threads_));
   }
 
   static void check_row(int row, int rows) {

@@ -62,7 +62,9 @@ def test_solve_agrees_with_rationals(compiled):
         assert result.status == assert_sound(result, problem).status
 
 
-def test_threads_give_the_same_bits(cpu_path):
+@pytest.mark.parametrize("cached", [0, 10**6])
+def test_threads_give_the_same_bits_with_and_without_waiting(cpu_path, cached, monkeypatch):
+    monkeypatch.setattr(workspace, "CACHED_ENTRIES", cached)
     problem = boxed(701, 603, np.random.default_rng(2))
     one, three = (searching(problem, "cpu", threads) for threads in (1, 3))
     assert one._backend.run(20).pivots == three._backend.run(20).pivots == 20

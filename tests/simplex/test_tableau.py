@@ -177,13 +177,13 @@ def test_lower_bound_is_tight_at_the_optimal_basis(backend):
 
 
 def test_threads_give_the_same_bits(cpu_path):
-    lp = gpulp.LinearProgram(*boxed(701, 603, np.random.default_rng(8), density=0.9))
-    tableaux = [gpulp.Tableau(lp, "cpu", threads) for threads in (1, 2, 5)]
+    lp = gpulp.LinearProgram(*boxed(2101, 2003, np.random.default_rng(8), density=0.9))
+    tableaux = [gpulp.Tableau(lp, "cpu", threads) for threads in (1, 5)]
+    places = list(enumerate(np.abs(tableaux[0].coefficients[:3]).argmax(axis=1)))
     with changed_environment("down+flush"):
         for tableau in tableaux:
-            rng = np.random.default_rng(0)
-            for _ in range(5):
-                tableau.pivot(*stable_pivot(tableau, rng))
+            for place in places:
+                tableau.pivot(*place)
     for tableau in tableaux[1:]:
         assert np.array_equal(tableau.coefficients, tableaux[0].coefficients)
         assert np.array_equal(tableau.rhs.lo, tableaux[0].rhs.lo)
