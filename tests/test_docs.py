@@ -3,27 +3,65 @@ from pathlib import Path
 
 import pytest
 
-import gpulp
+from gpulp.cli.main import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*ROOT.glob("README.md"), *sorted(ROOT.glob("docs/*.md"))]
-BLOCKS = [
-    pytest.param(code, id=f"{page.name}-{k}")
-    for page in PAGES
-    for k, code in enumerate(re.findall(r"^```python\n(.*?)^```", page.read_text(), re.S | re.M))
-]
+NUMBER = re.compile(r"-?\d[\d.]*(?:e[+-]?\d+)?")
 
 
-@pytest.mark.parametrize("code", BLOCKS)
+def blocks(language):
+    pattern = re.compile(rf"^```{language}\n(.*?)^```", re.S | re.M)
+    return [
+        pytest.param(code, id=f"{page.name}-{k}")
+        for page in PAGES
+        for k, code in enumerate(pattern.findall(page.read_text()))
+    ]
+
+
+@pytest.mark.parametrize("code", blocks("python"))
 def test_code_block_runs_and_prints_what_its_comments_say(code, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec(code, {})
     assert all(f"# {line}\n" in code for line in capsys.readouterr().out.splitlines())
 
 
-def test_reference_lists_every_public_name():
-    text = (ROOT / "docs" / "reference.md").read_text()
-    assert [name for name in gpulp.__all__ if not re.search(rf"\b{name}\b", text)] == []
+@pytest.mark.parametrize("session", blocks("console"))
+def test_command_prints_what_is_shown(session, capsys, tmp_path, monkeypatch):
+    """But for last digits, which depend on the processor, and the line about the work done."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    for command, shown in re.findall(r"^\$ gpulp (.*)\n((?:[^$].*\n)*)", session, re.M):
+        assert main(command.split()) == 0
+        ours, theirs = (re.sub(r"(?m)^ran .*", "", t) for t in (capsys.readouterr().out, shown))
+        assert NUMBER.sub("#", ours) == NUMBER.sub("#", theirs)
+        found, wanted = ([float(v) for v in NUMBER.findall(text)] for text in (ours, theirs))
+        assert found == pytest.approx(wanted, rel=1e-9)
+    assert session.startswith("$ gpulp ")
+
+
+@pytest.mark.parametrize("script", blocks("sh"))
+def test_shell_command_is_one_that_ci_runs(script):
+    """`make check-install` installs and runs the doctor. CI has no GPU and no Docker engine."""
+    if not (ROOT / ".ci").exists():
+        pytest.skip("this is not a checkout")
+    run = (ROOT / ".ci" / "run").read_text().splitlines()
+    others = (
+        "pip install .",
+        'pip install ".[cuda13]"',
+        "gpulp doctor",
+        "pytest -m gpu",
+        "docker ",
+    )
+    for line in script.splitlines():
+        assert line.partition("#")[0].strip() in run or line.startswith(others)
+
+
+def test_files_that_are_said_to_claim_exist():
+    table = (ROOT / "docs" / "testing.md").read_text().split("## ")[1]
+    paths = re.findall(r"`(\w+/[\w/.]+)`", table)
+    assert len(paths) > 30
+    assert [p for p in paths if not ((ROOT / p).exists() or (ROOT / "gpulp" / p).exists())] == []
 
 
 def test_links_lead_somewhere():

@@ -26,8 +26,9 @@ def padded(count: int) -> int:
 
 
 def stride_of(n: int) -> int:
-    # With a stride that is a multiple of 1 KiB, a column falls into a few sets of the cache.
-    return padded(n) + (PADDING if n and padded(n) % 128 == 0 else 0)
+    # With a stride that is a multiple of 1 KiB, a column falls into a few sets of the cache. One
+    # more line would leave a row's loads waiting on its neighbour's stores, 4 KiB away.
+    return padded(n) + (3 * PADDING if n and padded(n) % 128 == 0 else 0)
 
 
 class Deferral(NamedTuple):
