@@ -8,7 +8,7 @@ import numpy as np
 from gpulp.interval.convert import Enclosed
 from gpulp.interval.matrix import IntervalMatrix
 from gpulp.interval.rounding import Indices, Mask
-from gpulp.model.numbers import Numbers, read_numbers
+from gpulp.model.numbers import Numbers, equations, parted, read_numbers
 from gpulp.model.program import Data
 
 Triples = tuple[Indices, Indices, Numbers]
@@ -67,9 +67,11 @@ def with_rows(
     taller = with_matrix(
         data, (m + matrix.shape[0], n), triples(data.matrix, data.entries), (m + i, j, values)
     )
-    return replace(
-        taller, row_lower=joined(data.row_lower, lower), row_upper=joined(data.row_upper, upper)
-    )
+    lowers, uppers = joined(data.row_lower, lower), joined(data.row_upper, upper)
+    if uppers.given is None:
+        are_equations = equations(data.row_lower, data.row_upper), equations(lower, upper)
+        uppers = parted(lowers, uppers, np.concatenate(are_equations))
+    return replace(taller, row_lower=lowers, row_upper=uppers)
 
 
 def only_rows(data: Data, kept: Mask) -> Data:
@@ -83,10 +85,20 @@ def only_rows(data: Data, kept: Mask) -> Data:
     )
 
 
+def _inside(values: Any, bounds: Numbers, side: int) -> Indices:
+    """Where the values are above the bounds, or with a side of -1 below them."""
+    _, lo, hi = bounds.enclosed
+    inside = values > lo if side > 0 else values < hi
+    # The ends of a double that stands for a decimal have that double between them.
+    if (close := (lo < values) & (values < hi)).any():
+        pairs = zip(values[close].tolist(), bounds.exact(close), strict=True)
+        inside[close] = [side * value > side * bound for value, bound in pairs]
+    return np.flatnonzero(inside)
+
+
 def within(data: Data, lower: Any, upper: Any) -> Data:
     """With these doubles as the bounds of the columns, where they are the tighter ones."""
-    raised = np.flatnonzero(lower > data.col_lower.enclosed.lo)
-    lowered = np.flatnonzero(upper < data.col_upper.enclosed.hi)
+    raised, lowered = _inside(lower, data.col_lower, 1), _inside(upper, data.col_upper, -1)
     return replace(
         data,
         col_lower=assigned(data.col_lower, raised, doubles(lower[raised])),

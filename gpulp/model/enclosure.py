@@ -10,7 +10,7 @@ from gpulp.interval.convert import Enclosed
 from gpulp.interval.matrix import IntervalMatrix
 from gpulp.interval.propagation import implied_box
 from gpulp.interval.rounding import Mask
-from gpulp.model.numbers import Numbers
+from gpulp.model.numbers import Numbers, equations
 from gpulp.model.program import Data
 
 
@@ -79,10 +79,7 @@ def _compare(lower: Numbers, upper: Numbers) -> tuple[Mask, Mask]:
     ordered = lower.enclosed.hi <= upper.enclosed.lo
     crossed = lower.enclosed.lo > upper.enclosed.hi
     if lower.given is None and upper.given is None:
-        # The same interval on both sides is an equation with one uncertain right side.
-        ordered |= (lower.enclosed.lo == upper.enclosed.lo) & (
-            lower.enclosed.hi == upper.enclosed.hi
-        )
+        ordered |= equations(lower, upper)
     if lower.given is not None and upper.given is not None:
         if lower.given.dtype == upper.given.dtype == np.float64:
             # Doubles are in the same order as the decimals that print as them.

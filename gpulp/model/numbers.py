@@ -20,7 +20,7 @@ from gpulp.interval.convert import (
     refuse_where,
 )
 from gpulp.interval.matrix import IntervalMatrix
-from gpulp.interval.rounding import Floats, Indices
+from gpulp.interval.rounding import Floats, Indices, Mask
 from gpulp.interval.sparse import Entries, canonical_entries, is_sparse
 
 # A dense matrix with a smaller share of nonzeros is stored by compressed rows.
@@ -77,6 +77,32 @@ def widened(numbers: Numbers, radius: Interval) -> Numbers:
     if (np.isinf([lo, hi]) & np.isfinite([ends.lo, ends.hi])).any():
         raise InputError("radius takes a number outside the range of a double")
     return uncertain_numbers(Enclosed(ends.mid, lo, hi))
+
+
+def _alike(lower: Numbers, upper: Numbers) -> Mask:
+    return (lower.enclosed.lo == upper.enclosed.lo) & (lower.enclosed.hi == upper.enclosed.hi)
+
+
+def equations(lower: Numbers, upper: Numbers) -> Mask:
+    """Where two bounds are one number. The same interval on both sides stands for one."""
+    same = _alike(lower, upper)
+    inexact = same & (lower.enclosed.lo < lower.enclosed.hi)
+    if lower.given is not None and upper.given is not None:
+        pairs = zip(lower.exact(inexact), upper.exact(inexact), strict=True)
+        same[inexact] = [a == b for a, b in pairs]
+    elif lower.given is not None or upper.given is not None:
+        same[inexact] = False
+    return same
+
+
+def parted(lower: Numbers, upper: Numbers, are_equations: Mask) -> Numbers:
+    """The upper bounds, widened where uncertain ones only look like equations."""
+    ends = upper.enclosed
+    mistaken = _alike(lower, upper) & ~are_equations & (ends.lo < ends.hi)
+    if upper.given is not None or not mistaken.any():
+        return upper
+    hi = np.where(mistaken, np.nextafter(ends.hi, np.inf), ends.hi)
+    return Numbers(ends._replace(hi=hi), None, False)
 
 
 def read_numbers(values: Any, name: str, decimal: bool, missing: float | None = None) -> Numbers:

@@ -15,11 +15,12 @@ from gpulp.interval.rounding import Floats, Mask, standard_environment
 from gpulp.model.arguments import as_flag
 from gpulp.model.numbers import (
     Numbers,
+    equations,
+    parted,
     read_bounds,
     read_matrix,
     read_numbers,
     require_finite,
-    uncertain_numbers,
     widened,
 )
 
@@ -181,14 +182,9 @@ class LinearProgram:
         wide: dict[str, Any] = {
             name: widened(getattr(data, name), as_interval(size)) for name in names
         }
-        # Equal intervals mean an equation, so bounds that only came to look alike are parted.
-        lower, upper = wide["row_lower"].enclosed, wide["row_upper"].enclosed
-        alike = (lower.lo == upper.lo) & (lower.hi == upper.hi) & (lower.lo < lower.hi)
-        if data.row_lower.given is not None and data.row_upper.given is not None:
-            pairs = zip(data.row_lower.exact(alike), data.row_upper.exact(alike), strict=True)
-            alike[alike] = [a != b for a, b in pairs]
-            hi = np.where(alike, np.nextafter(upper.hi, np.inf), upper.hi)
-            wide["row_upper"] = uncertain_numbers(upper._replace(hi=hi))
+        wide["row_upper"] = parted(
+            wide["row_lower"], wide["row_upper"], equations(data.row_lower, data.row_upper)
+        )
         family._data = replace(
             data, matrix=data.matrix.with_values(wide["entries"].enclosed), **wide
         )

@@ -247,3 +247,13 @@ def test_refused_change_leaves_the_solver_as_it_was(call, complaint):
     with pytest.raises(gpulp.InputError, match=complaint):
         call(solver)
     assert solver.lower_bound() == 1
+
+
+def test_crossed_row_does_not_become_an_equation_beside_uncertain_ones():
+    side, third = gpulp.Interval([1], [2]), Fraction(1, 3)
+    solver = Solver(LinearProgram([1, 1], [[1, 0]], side, side, 0, 9))
+    solver.add_rows([0, 1], third, third)
+    assert solver.solve().status == "optimal"
+    solver.remove_rows([1])
+    solver.add_rows([0, 1], third + Fraction(1, 10**40), third)
+    assert solver.solve().upper_bound == INF

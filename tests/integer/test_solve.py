@@ -131,3 +131,13 @@ def test_miplib_problem_is_proven_optimal(data, name, tmp_path):
     assert result.objective == pytest.approx(float(optimum))
     if name in ("flugpl", "p0033"):
         assert_certified(lp, int(optimum), tmp_path)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_double_beside_a_decimal_bound_is_not_taken_for_it(sign):
+    """The double that prints as 1e23 is a whole number below it."""
+    lower, upper = sorted([sign * 1e23, sign * 2e23])
+    result = solve(
+        LinearProgram([sign], None, None, None, lower, upper, integrality=1, decimal=True)
+    )
+    assert result.lower_bound <= 10**23 <= result.upper_bound
