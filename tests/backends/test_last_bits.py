@@ -73,8 +73,10 @@ def test_refreshed_row_holds_every_matrix_of_the_family(backend, padding):
 
 def test_first_intervals_hold_every_matrix_of_the_family(backend):
     rng = np.random.default_rng(2)
-    for n in [1, 2, 10] * 15:
+    for n in [1, 2, 10, 40] * 12:
         ends = np.sort(mostly_exact(rng, (2, 3, n), spread=True), axis=0)
+        # One term for each of two warps.
+        ends[..., 1:-1] = ends[..., 1:-1] if n < 40 else 1
         lower, upper = np.sort(mostly_exact(rng, (2, n)), axis=0)
         lp = gpulp.LinearProgram(upper, gpulp.Interval(*ends), None, None, lower, upper)
         tableau = gpulp.Tableau(lp, backend)
