@@ -26,18 +26,18 @@ def test_code_block_runs_and_prints_what_its_comments_say(code, capsys, tmp_path
     assert all(f"# {line}\n" in code for line in capsys.readouterr().out.splitlines())
 
 
-@pytest.mark.parametrize("session", blocks("console"))
-def test_command_prints_what_is_shown(session, capsys, tmp_path, monkeypatch):
+@pytest.mark.parametrize("transcript", blocks("console"))
+def test_command_prints_what_is_shown(transcript, capsys, tmp_path, monkeypatch):
     """But for last digits, which depend on the processor, and the line about the work done."""
     monkeypatch.chdir(tmp_path)
     (tmp_path / "examples").symlink_to(ROOT / "examples")
-    for command, shown in re.findall(r"^\$ gpulp (.*)\n((?:[^$].*\n)*)", session, re.M):
+    for command, shown in re.findall(r"^\$ gpulp (.*)\n((?:[^$].*\n)*)", transcript, re.M):
         assert main(command.split()) == 0
         ours, theirs = (re.sub(r"(?m)^ran .*", "", t) for t in (capsys.readouterr().out, shown))
         assert NUMBER.sub("#", ours) == NUMBER.sub("#", theirs)
         found, wanted = ([float(v) for v in NUMBER.findall(text)] for text in (ours, theirs))
         assert found == pytest.approx(wanted, rel=1e-9)
-    assert session.startswith("$ gpulp ")
+    assert transcript.startswith("$ gpulp ")
 
 
 @pytest.mark.parametrize("script", blocks("sh"))
