@@ -1,7 +1,7 @@
 """`gpulp.linprog`, which stands in for SciPy's."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -67,7 +67,9 @@ def linprog(
     if not isinstance(method, str) or method.lower() not in (*_SCIPY_METHODS, *METHODS):
         raise InputError(f"method must be one of SciPy's, auto or tableau, not {method!r:.40}")
     require_callable(callback, "callback")
-    options = dict(options or {})
+    if options is not None and not isinstance(options, Mapping):
+        raise InputError(f"options must be a dictionary, not {options!r:.40}")
+    options = {str(name): value for name, value in (options or {}).items()}
     decimal, limit = as_flag(options.pop("decimal", False), "decimal"), options.pop("maxiter", None)
     if limit is not None and not (isinstance(limit, int | np.integer) and limit >= 0):
         raise InputError(f"maxiter must be a whole number, not {limit!r:.40}")
@@ -155,7 +157,9 @@ def _program(
 
 def _columns(bounds: Any, n: int) -> tuple[Any, Any]:
     if hasattr(bounds, "lb"):
-        bounds = np.column_stack(np.broadcast_arrays(np.ravel(bounds.lb), np.ravel(bounds.ub)))
+        # Stacked as they are, large integers beside doubles would be rounded.
+        sides = (as_exact_array(side, "bounds").ravel() for side in (bounds.lb, bounds.ub))
+        bounds = np.column_stack(np.broadcast_arrays(*sides))
     pairs = as_exact_array((0, None) if bounds is None else bounds, "bounds")
     pairs = np.atleast_2d(pairs if pairs.size else np.array([0, np.inf]))
     if pairs.shape not in ((n, 2), (1, 2), (2, 1)):

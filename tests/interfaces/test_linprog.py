@@ -63,6 +63,13 @@ def test_integers_agree_with_scipy(integrality):
     assert ours.mip_dual_bound == ours.lower_bound
 
 
+@pytest.mark.parametrize("end", [2**53 + 1, 2**53 + 3])
+def test_bounds_object_keeps_integers_that_are_no_doubles(end):
+    for sign, bounds in ((1, (end, np.inf)), (-1, (0.5, end))):
+        found = gpulp.linprog([sign], bounds=scipy.optimize.Bounds(*bounds))
+        assert float(found.lower_bound) < sign * end < float(found.upper_bound)
+
+
 def test_options():
     rng = np.random.default_rng(1)
     given = -rng.random(9), rng.random((9, 9)), np.ones(9)
@@ -84,6 +91,7 @@ def test_options():
         ({"A_ub": [[1, 1]], "b_ub": [np.inf]}, r"b_ub\[0\] is infinite"),
         ({"bounds": [(0, 1)] * 3}, "bounds must be"),
         ({"method": "guess"}, "method must be"),
+        ({"options": "exact"}, "options must be a dictionary"),
     ],
 )
 def test_bad_argument_has_scipys_name(given, complaint):
