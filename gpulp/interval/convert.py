@@ -63,12 +63,12 @@ def refuse_where(bad: Mask, locate: Locate, complaint: str) -> None:
 
 def as_exact_array(values: Any, name: str) -> NDArray[Any]:
     """A new array that loses nothing: of doubles where they suffice, or else of objects."""
-    if np.ma.is_masked(values):
-        raise InputError(f"{name} has masked entries")
     try:
         array = np.asarray(values)
     except (ValueError, TypeError) as error:
         raise InputError(f"{name} is not a rectangular array of numbers") from error
+    if _has_masked_entries(values, array.ndim):
+        raise InputError(f"{name} has masked entries")
     kind = array.dtype.kind
     if kind not in "biufO":
         raise InputError(f"{name} must hold real numbers, not {array.dtype.name}")
@@ -121,6 +121,13 @@ def exact_value(value: Any, decimal: bool) -> Fraction:
     if hasattr(value, "denominator"):
         return Fraction(int(value.numerator), int(value.denominator))
     return Fraction(*value.as_integer_ratio())
+
+
+def _has_masked_entries(values: Any, ndim: int) -> bool:
+    """NumPy drops the masks of the arrays in a list. A masked number becomes NaN."""
+    if ndim > 1 and isinstance(values, list | tuple):
+        return any(_has_masked_entries(part, ndim - 1) for part in values)
+    return np.ma.is_masked(values)
 
 
 def _nearest(value: Any, decimal: bool, locate: Locate, index: int) -> tuple[float, int]:

@@ -51,6 +51,17 @@ def as_indices(values: Any, name: str, size: int) -> Indices:
     return given.astype(np.intp).ravel()
 
 
+def as_ordered(values: Any, name: str) -> list[Any] | None:
+    """The items of a collection whose order matters, or None if it is no collection."""
+    if isinstance(values, set | frozenset):
+        raise InputError(f"{name} must be in an order, which a set is not")
+    try:
+        items = iter(values)
+    except TypeError:
+        return None
+    return None if isinstance(values, str) else list(items)
+
+
 @standard_environment
 def as_limit(value: Any, name: str) -> float:
     """The least double that is not below a number."""

@@ -12,7 +12,7 @@ from gpulp.interval.array import Interval, as_interval
 from gpulp.interval.convert import locator, refuse_where
 from gpulp.interval.matrix import IntervalMatrix
 from gpulp.interval.rounding import Floats, Mask, standard_environment
-from gpulp.model.arguments import as_flag
+from gpulp.model.arguments import as_flag, as_ordered
 from gpulp.model.numbers import (
     Numbers,
     equations,
@@ -220,6 +220,6 @@ def read_integrality(values: Any, size: int) -> Mask:
 def _read_names(names: Sequence[str] | None, label: str, size: int) -> tuple[str, ...]:
     if names is None:
         return ()
-    if isinstance(names, str) or not hasattr(names, "__len__") or len(names) != size:
+    if (listed := as_ordered(names, label)) is None or len(listed) != size:
         raise InputError(f"{label} must be a sequence of {size} names")
-    return tuple(map(str, names))
+    return tuple(map(str, listed))

@@ -92,6 +92,9 @@ def test_float_arrays_cost_no_python_work_per_entry(form, decimal):
         ({"maximize": "no"}, "maximize must be True or False"),
         ({"integrality": [0, 2]}, r"integrality\[1\] is not 0 or 1"),
         ({"col_names": ["a"]}, "col_names must be a sequence of 2 names"),
+        ({"col_names": {"a", "b"}}, "col_names must be in an order"),
+        ({"col_names": 2}, "col_names must be a sequence"),
+        ({"A": [np.ma.array([1, 2], mask=[0, 1])]}, "A has masked entries"),
     ],
 )
 def test_bad_argument_is_named(change, complaint):

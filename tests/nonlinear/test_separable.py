@@ -163,6 +163,7 @@ def test_tilted_minimum_is_below_every_value_and_near_the_least(function, upper)
     [
         (sin, "terms must list a function"),
         ([], "terms must list a function"),
+        ({sin, abs}, "terms must be in an order"),
         ([sin], "terms has 1 entries, but A has 2 columns"),
         ([sin, 3], r"terms\[1\] must be a function"),
         ([sin, math.exp], r"terms\[1\]: an expression supports"),

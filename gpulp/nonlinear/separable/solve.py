@@ -11,7 +11,7 @@ from gpulp.errors import InputError
 from gpulp.interval.array import Interval, point
 from gpulp.interval.rounding import Floats, standard_environment
 from gpulp.model import edits
-from gpulp.model.arguments import as_seconds, as_tolerance
+from gpulp.model.arguments import as_ordered, as_seconds, as_tolerance
 from gpulp.model.enclosure import enclose_program
 from gpulp.model.numbers import read_matrix
 from gpulp.model.program import Data, LinearProgram, data_of, program_of
@@ -64,7 +64,7 @@ def minimize_separable(
     """
     monitor = Monitor(as_seconds(time_limit, "time_limit"))
     tolerance = as_tolerance(tolerance, "tolerance")
-    if not isinstance(terms, Iterable) or not (functions := list(terms)):
+    if not (functions := as_ordered(terms, "terms")):
         raise InputError(f"terms must list a function for each variable, not {terms!r:.40}")
     n = len(functions)
     if (columns := read_matrix(A, n, False)[0].shape[1]) != n:
