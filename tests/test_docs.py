@@ -58,7 +58,8 @@ def test_shell_command_is_one_that_ci_runs(script):
 
 
 def test_files_that_are_said_to_claim_exist():
-    table = (ROOT / "docs" / "testing.md").read_text().split("## ")[1]
+    sections = (ROOT / "docs" / "testing.md").read_text().split("## ")
+    (table,) = (text for text in sections if text.startswith("Where a float becomes a claim"))
     paths = re.findall(r"`(\w+/[\w/.]+)`", table)
     assert len(paths) > 30
     assert [p for p in paths if not ((ROOT / p).exists() or (ROOT / "gpulp" / p).exists())] == []
