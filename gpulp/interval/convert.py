@@ -65,7 +65,7 @@ def as_exact_array(values: Any, name: str) -> NDArray[Any]:
     """A new array that loses nothing: of doubles where they suffice, or else of objects."""
     try:
         array = np.asarray(values)
-    except (ValueError, TypeError) as error:
+    except (ValueError, TypeError, np.ma.MaskError) as error:
         raise InputError(f"{name} is not a rectangular array of numbers") from error
     if _has_masked_entries(values, array.ndim):
         raise InputError(f"{name} has masked entries")
@@ -124,7 +124,7 @@ def exact_value(value: Any, decimal: bool) -> Fraction:
 
 
 def _has_masked_entries(values: Any, ndim: int) -> bool:
-    """NumPy drops the masks of the arrays in a list. A masked number becomes NaN."""
+    """NumPy drops the masks of the arrays in a list. A masked number is refused elsewhere."""
     if ndim > 1 and isinstance(values, list | tuple):
         return any(_has_masked_entries(part, ndim - 1) for part in values)
     return np.ma.is_masked(values)
@@ -137,6 +137,8 @@ def _nearest(value: Any, decimal: bool, locate: Locate, index: int) -> tuple[flo
         raise InputError(f"{locate(index)} {complaint}")
 
     if isinstance(value, (np.generic, np.ndarray)) and value.size == 1:
+        if np.ma.is_masked(value):
+            refuse("is masked")
         value = value.item()
     if isinstance(value, (float, np.floating)) and not np.isfinite(value):
         return float(value), 0

@@ -1,6 +1,7 @@
 """Checks of the simple arguments of public functions."""
 
 import math
+from itertools import islice
 from numbers import Integral, Real
 from typing import Any
 
@@ -51,15 +52,15 @@ def as_indices(values: Any, name: str, size: int) -> Indices:
     return given.astype(np.intp).ravel()
 
 
-def as_ordered(values: Any, name: str) -> list[Any] | None:
-    """The items of a collection whose order matters, or None if it is no collection."""
+def as_ordered(values: Any, name: str, most: int | None = None) -> list[Any] | None:
+    """Up to `most` items of a collection whose order matters, or None if it is no collection."""
     if isinstance(values, set | frozenset):
         raise InputError(f"{name} must be in an order, which a set is not")
     try:
         items = iter(values)
     except TypeError:
         return None
-    return None if isinstance(values, str) else list(items)
+    return None if isinstance(values, str) else list(islice(items, most))
 
 
 @standard_environment

@@ -220,6 +220,6 @@ def read_integrality(values: Any, size: int) -> Mask:
 def _read_names(names: Sequence[str] | None, label: str, size: int) -> tuple[str, ...]:
     if names is None:
         return ()
-    if (listed := as_ordered(names, label)) is None or len(listed) != size:
+    if (listed := as_ordered(names, label, size + 1)) is None or len(listed) != size:
         raise InputError(f"{label} must be a sequence of {size} names")
     return tuple(map(str, listed))

@@ -1,3 +1,4 @@
+import itertools
 import sys
 from decimal import Decimal
 from fractions import Fraction
@@ -93,6 +94,9 @@ def test_float_arrays_cost_no_python_work_per_entry(form, decimal):
         ({"integrality": [0, 2]}, r"integrality\[1\] is not 0 or 1"),
         ({"col_names": ["a"]}, "col_names must be a sequence of 2 names"),
         ({"col_names": {"a", "b"}}, "col_names must be in an order"),
+        ({"col_names": map(str, itertools.count())}, "col_names must be a sequence of 2 names"),
+        ({"c": [np.ma.masked, Fraction(1, 3)]}, r"c\[0\] is masked"),
+        ({"c": [np.ma.array(1, mask=True), 2]}, "c is not a rectangular array of numbers"),
         ({"col_names": 2}, "col_names must be a sequence"),
         ({"A": [np.ma.array([1, 2], mask=[0, 1])]}, "A has masked entries"),
     ],
