@@ -19,8 +19,8 @@ find_package(Threads REQUIRED)
 set(RIGOUR -fno-fast-math -frounding-math -ffp-contract=off -fno-math-errno -fno-lto)
 
 nanobind_add_module(_native NOMINSIZE
-  kernels/cpu/module.cpp kernels/cpu/crew.cpp kernels/cpu/environment.cpp kernels/cpu/dispatch.cpp
-  kernels/cpu/nonlinear/bindings.cpp)
+  kernels/cpu/module.cpp kernels/cpu/graph_bindings.cpp kernels/cpu/dispatch.cpp
+  kernels/cpu/thread_pool.cpp kernels/proof/environment.cpp)
 target_include_directories(_native PRIVATE kernels)
 target_compile_options(_native PRIVATE ${RIGOUR})
 target_link_libraries(_native PRIVATE Threads::Threads)
@@ -43,4 +43,4 @@ endif()
 
 install(TARGETS _native LIBRARY DESTINATION gpulp)
 # The CUDA back end compiles these at run time, and finds them beside the extension.
-install(DIRECTORY kernels DESTINATION gpulp PATTERN cpu EXCLUDE)
+install(DIRECTORY kernels DESTINATION gpulp PATTERN cpu EXCLUDE PATTERN nonlinear EXCLUDE)

@@ -10,9 +10,9 @@ from workloads import Problem, polygon_ring
 
 import gpulp
 from gpulp.interval.balls import ball
+from gpulp.interval.cycles import Cycles
+from gpulp.model.region import Inequalities
 from gpulp.polytope import Projectahedron
-from gpulp.polytope.cycles import Cycles
-from gpulp.polytope.inequalities import Inequalities
 
 DIRECTIONS, CHECKED = 2000, 40
 

@@ -13,20 +13,22 @@ from support.invariant import assert_invariant_on_box, without_row_bounds
 
 import gpulp
 from gpulp import Interval, LinearProgram
-from gpulp.engine.claims import Claims
-from gpulp.engine.report import report
-from gpulp.integer.tree import Tree
 from gpulp.interval import products
 from gpulp.interval.balls import enclose_balls
 from gpulp.interval.linear import contracted
+from gpulp.lp.pipeline import solve_exactly
+from gpulp.lp.report import report
 from gpulp.model.enclosure import enclose_program
+from gpulp.model.graph import Graph
 from gpulp.model.program import data_of
 from gpulp.nonlinear import Variable, minimize
-from gpulp.nonlinear.graph import Graph
 from gpulp.nonlinear.reduction import Reducer
-from gpulp.proof.outer import reduced_costs
+from gpulp.proof.boxes import Boxes
+from gpulp.proof.claims import Claims
+from gpulp.proof.dual_bound import reduced_costs
 from gpulp.proof.rows import gomory_cuts, probed_box
-from gpulp.simplex.monitor import Monitor
+from gpulp.proof.tree import TreeClaims
+from gpulp.search.monitor import Monitor
 
 THIRD = Fraction(1, 3)
 
@@ -108,9 +110,10 @@ def test_relaxation_of_a_box():
     def check():
         nodes = graph.lifted(np.array([[[1.0, 9.0]]]))
         nodes[0, graph.outputs[-1]] = -np.inf, 11
-        assert Reducer(graph, "cpu", 1).bound(nodes, probing=True)[0].all()
-        assert nodes[0, graph.outputs[-1], 0] <= 8
-        assert nodes[0, 0, 1] >= 2
+        Reducer("cpu", 1).minimise(boxes := Boxes(graph, nodes), probing=True)
+        assert len(boxes) == 1
+        assert boxes.nodes[0, graph.outputs[-1], 0] <= 8
+        assert boxes.nodes[0, 0, 1] >= 2
 
     under_each_exaggeration(check)
 
@@ -140,24 +143,29 @@ def test_optimal_means_a_gap_of_at_most_the_decimal_1e_minus_9():
     claims, lp = Claims(), LinearProgram([1], None, None, None, 0, 1)
     statuses = []
     for claims.lower, claims.upper in (0.0, 1e-9), (0.0, math.nextafter(1e-9, 0)):
-        statuses.append(report(lp, claims, None, None, "", pivots=0, backend="", method="").status)
+        statuses.append(
+            report(lp, claims, None, None, "", False, pivots=0, backend="", method="").status
+        )
     assert Fraction(1, 10**9) < 1e-9
     assert statuses == ["inconclusive", "optimal"]
 
 
 def test_radius_reaches_the_farther_end():
     for lo, hi in (-(2.0**-110), 1.0), (-1.0, 2.0**-110):
-        mid, radius = map(rationals, products._midpoint_and_radius(Interval([lo], [hi])))
+        mid, radius = map(
+            rationals, products._midpoint_and_radius(products.Ends(np.array([lo]), np.array([hi])))
+        )
         assert mid - radius <= lo < hi <= mid + radius
 
 
 def test_grid_of_an_objective_is_rounded_outward():
     for k in range(2, 12):
-        data = data_of(LinearProgram([THIRD], None, None, None, k, 99))
-        tree = Tree(data, np.ones(1, bool), (k - 0.5) / 3, False, False, Monitor())
+        data = data_of(LinearProgram([THIRD], None, None, None, k, 99, integrality=1))
+        tree = TreeClaims(data, (k - 0.5) / 3, False, lambda: None)
         assert k / 3 - 1e-9 < tree.lower_bound() <= k * THIRD
-        tree.incumbent.offer(np.array([float(k)]))
-        assert (k - 1) * THIRD <= tree.incumbent.limit < k / 3
+        solve_exactly(tree.candidate(np.array([float(k)])), Monitor())
+        tree.by_candidate()
+        assert (k - 1) * THIRD <= tree.limit < k / 3
 
 
 def test_equality_tolerance_is_not_rounded_in_favour_of_a_bound():

@@ -9,7 +9,7 @@ import highspy
 import pytest
 
 import gpulp
-from gpulp.simplex import highs_run
+from gpulp.search import highs_run
 
 CUDA = Path(gpulp.__file__).parent / "backends" / "cuda"
 

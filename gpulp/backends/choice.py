@@ -9,10 +9,11 @@ from typing import Any, TypeVar
 from gpulp.backends.cpu import CpuBackend
 from gpulp.backends.cuda.device import Device
 from gpulp.backends.machine import usable_cores
-from gpulp.backends.numpy_steps import NumpyBackend
-from gpulp.backends.protocol import Backend, Check
+from gpulp.backends.protocol import Backend
+from gpulp.backends.reference import NumpyBackend
 from gpulp.backends.workspace import require_memory
 from gpulp.errors import BackendUnavailable, BackendWarning, DeviceError
+from gpulp.interval.rounding import Check
 from gpulp.model.arguments import as_count, require_one_of
 from gpulp.model.enclosure import Enclosure
 
@@ -42,7 +43,7 @@ class Choice:
         """A tableau with every activity basic."""
         backend: Backend
         if self.device is not None:
-            from gpulp.backends.cuda.tableau import CudaBackend
+            from gpulp.backends.cuda.backend import CudaBackend
 
             backend = CudaBackend(lp, self.device)
         else:

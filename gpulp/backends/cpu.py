@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from gpulp import _native
-from gpulp.backends.protocol import Check, Run, RunStatus, Settings, Start, Vertex
+from gpulp.backends.protocol import Run, RunStatus, Settings, Start, Vertex
 from gpulp.backends.workspace import HostStorage, padded
 from gpulp.interval.cpu_path import cpu_path
-from gpulp.interval.rounding import Floats, Indices
+from gpulp.interval.rounding import Check, Floats, Indices
 from gpulp.model.enclosure import Enclosure
 
 # Some hundredths of a second, when the system has yet to supply the pages.

@@ -6,10 +6,7 @@ from enum import IntEnum
 from typing import Any, Protocol
 
 from gpulp.interval.array import Interval
-from gpulp.interval.rounding import Floats, Indices
-
-# Called often during long work, which it may abandon by raising.
-Check = Callable[[], None]
+from gpulp.interval.rounding import Check, Floats, Indices
 
 
 @dataclass(frozen=True)
@@ -58,7 +55,7 @@ class Start:
 
 
 class RunStatus(IntEnum):
-    """As in kernels/types.h."""
+    """As in kernels/search/state.h."""
 
     RUNNING = 0
     OPTIMAL = 1

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from gpulp.backends.batch import Job
 from gpulp.backends.cpu import CpuBackend
-from gpulp.backends.cuda.batch import run_on_device
+from gpulp.backends.cuda.backend import CudaBackend
 from gpulp.backends.cuda.device import Device, upload
+from gpulp.backends.cuda.launch import run_on_device
 from gpulp.backends.cuda.source import RESERVED_BYTES, WARP
-from gpulp.backends.cuda.tableau import CudaBackend
+from gpulp.backends.job import Job
 from gpulp.backends.protocol import Backend
 from gpulp.interval.rounding import standard_environment
 from gpulp.model.enclosure import Enclosure, enclose_program

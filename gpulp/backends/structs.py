@@ -1,4 +1,4 @@
-"""The structs of kernels/types.h and kernels/batch/description.h, as NumPy lays them out."""
+"""The structs of kernels/proof/types.h and kernels/search/state.h, as NumPy lays them out."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""The arrays of one tableau in host memory, laid out as kernels/types.h says."""
+"""The arrays of one tableau in host memory, laid out as kernels/proof/types.h says."""
 
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
@@ -32,7 +32,7 @@ def stride_of(n: int) -> int:
 
 
 class Deferral(NamedTuple):
-    """As Deferred in kernels/types.h."""
+    """As Deferred in kernels/proof/types.h."""
 
     depth: int
     least_rows: int

@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from gpulp.checker.vipr import check
+    from gpulp.proof.checker import check
 
     if options.file == options.certificate == "-":
         raise InputError("only one of FILE and CERTIFICATE can be standard input")

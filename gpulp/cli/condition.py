@@ -2,8 +2,8 @@
 
 import argparse
 
+from gpulp.api import condition
 from gpulp.cli.output import Exit, print_json, print_table
-from gpulp.engine.condition import condition
 from gpulp.formats.read import read
 from gpulp.model.arguments import as_seconds
 from gpulp.model.display import digits_above, digits_below

@@ -17,7 +17,7 @@ from gpulp.model.arguments import as_count, as_seconds
 from gpulp.model.display import digits_above, digits_below
 
 if TYPE_CHECKING:
-    from gpulp.nonlinear.model import Problem
+    from gpulp.model.system import Problem
 
 
 def add_arguments(parser: argparse.ArgumentParser, tolerance: str, meaning: str) -> None:

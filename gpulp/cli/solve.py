@@ -6,11 +6,11 @@ import time
 import warnings
 from decimal import Decimal
 
+from gpulp.api import METHODS, dispatch
 from gpulp.backends.choice import BACKENDS
 from gpulp.cli.output import Exit, as_quotient, exit_status, print_json, print_table, read_amount
 from gpulp.cli.plot import plot_bounds, require_plot
 from gpulp.cli.progress import ProgressLine
-from gpulp.dispatch import METHODS, dispatch
 from gpulp.errors import InputError, InputWarning
 from gpulp.formats.output import require_writable
 from gpulp.formats.read import read
@@ -114,7 +114,7 @@ def _read_radius(options: argparse.Namespace) -> Decimal:
 
 
 def _certify(lp: LinearProgram, result: Result, options: argparse.Namespace) -> bool:
-    from gpulp.formats.vipr import can_certify, write_certificate
+    from gpulp.formats.certificate import can_certify, write_certificate
 
     if can_certify(result):
         write_certificate(lp, result, options.certificate, options.relax)

@@ -10,8 +10,8 @@ from gpulp.errors import InputError
 from gpulp.formats.literals import BadLine, parse_number
 from gpulp.formats.minibex_tokens import Tokens
 from gpulp.formats.text import Source, quoted
-from gpulp.nonlinear import constants
-from gpulp.nonlinear.expression import (
+from gpulp.model import constants
+from gpulp.model.expression import (
     FUNCTIONS,
     Constraint,
     Expression,
@@ -20,7 +20,7 @@ from gpulp.nonlinear.expression import (
     constant,
     total,
 )
-from gpulp.nonlinear.model import Problem
+from gpulp.model.system import Problem
 
 MAX_VARIABLES, MAX_NESTING = 10**5, 100
 _SECTIONS = ("constants", "variables", "function", "minimize", "constraints", "end")

@@ -14,7 +14,7 @@ from gpulp.interval.rounding import standard_environment
 from gpulp.model.program import LinearProgram
 
 if TYPE_CHECKING:
-    from gpulp.nonlinear.model import Problem
+    from gpulp.model.system import Problem
 
 
 def read(path: str | os.PathLike[str]) -> LinearProgram:

@@ -1,1 +1,1 @@
-"""Rigorous branch and bound. Only `relaxation`, `incumbent` and `tree` make claims."""
+"""Branch and bound: the search that drives gpulp.proof.tree."""

@@ -1,4 +1,4 @@
-"""Where to branch, and a dive for a first point. Heuristics: they prove nothing."""
+"""Where to branch, and a dive for a first point."""
 
 import math
 
@@ -55,7 +55,7 @@ class PseudoCosts:
         rises = []
         for up, ends in enumerate((relaxation.hi, relaxation.lo)):
             before, ends[j] = ends[j], math.floor(x[j]) + up
-            child = relaxation.bound(cutoff, thorough=False)
+            child = relaxation.estimate(cutoff)
             self.observe(j, up, abs(ends[j] - x[j]), child - bound)
             ends[j] = before
             rises.append(math.inf if child > cutoff else max(0.0, child - bound))
@@ -78,7 +78,7 @@ def dive(relaxation: Relaxation, x: Floats, cutoff: float) -> Floats | None:
                 (relaxation.lo if up else relaxation.hi)[j] = math.floor(x[j]) + up
                 if (
                     relaxation.propagate()
-                    and relaxation.bound(cutoff, False) <= cutoff
+                    and relaxation.estimate(cutoff) <= cutoff
                     and relaxation.x is not None
                 ):
                     x = relaxation.x.copy()

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gpulp.dispatch import METHODS, solve
+from gpulp.api import METHODS, solve
 from gpulp.errors import InputError
 from gpulp.interval.convert import as_exact_array, locator
 from gpulp.interval.rounding import standard_environment

@@ -8,16 +8,18 @@ from numpy.typing import NDArray
 
 from gpulp.errors import InputError
 from gpulp.interval.convert import Enclosed, as_exact_array, enclose, locator, refuse_where
+from gpulp.interval.products import Ends, dense_product, midpoint, sparse_product
 from gpulp.interval.rounding import (
     Floats,
     Mask,
     add_down,
     add_up,
     div_up,
+    mul_ends_up,
     standard_environment,
     sum_up,
-    times_up,
 )
+from gpulp.interval.sparse import is_sparse
 
 
 class Interval:
@@ -62,8 +64,7 @@ class Interval:
     @standard_environment
     def mid(self) -> Floats:
         """A finite double in each interval: about its centre, or the point nearest to zero."""
-        centre = self.lo / 2 + self.hi / 2
-        return np.clip(np.where(np.isfinite(centre), centre, 0.0), self.lo, self.hi)
+        return midpoint(self.lo, self.hi)
 
     @property
     def width(self) -> Floats:
@@ -79,11 +80,21 @@ class Interval:
     @standard_environment
     def contains(self, other: Any) -> Mask:
         """Where `other`, numbers or intervals, lies wholly inside."""
-        inner = as_interval(other)
+        inner = self._operand(other)
         return (self.lo <= inner.lo) & (inner.hi <= self.hi)
 
     def sum(self, axis: int | None = None) -> "Interval":
-        return span(-sum_up(-self.lo, axis), sum_up(self.hi, axis))
+        try:
+            return span(-sum_up(-self.lo, axis), sum_up(self.hi, axis))
+        except (ValueError, TypeError, OverflowError):
+            raise InputError(f"axis must be an axis of {self.shape}, not {axis!r:.40}") from None
+
+    def _operand(self, other: Any) -> "Interval":
+        other = as_interval(other)
+        pairs = zip(self.shape[::-1], other.shape[::-1], strict=False)
+        if self.shape != other.shape and any(a != b and 1 not in (a, b) for a, b in pairs):
+            raise InputError(f"the shapes {self.shape} and {other.shape} do not match")
+        return other
 
     def __len__(self) -> int:
         return len(self.lo)
@@ -107,38 +118,40 @@ class Interval:
         return span(-self.hi, -self.lo)
 
     def __add__(self, other: Any) -> "Interval":
-        other = as_interval(other)
+        other = self._operand(other)
         return span(add_down(self.lo, other.lo), add_up(self.hi, other.hi))
 
     def __sub__(self, other: Any) -> "Interval":
-        return self + -as_interval(other)
+        return self + -self._operand(other)
 
     def __rsub__(self, other: Any) -> "Interval":
         return -self + other
 
     @standard_environment
     def __mul__(self, other: Any) -> "Interval":
-        other = as_interval(other)
+        other = self._operand(other)
         return span(-_product_up(-self, other), _product_up(self, other))
 
     @standard_environment
     def __truediv__(self, other: Any) -> "Interval":
         """A divisor that holds zero gives the whole line."""
-        other = as_interval(other)
+        other = self._operand(other)
         return span(-_quotient_up(-self, other), _quotient_up(self, other))
 
     def __rtruediv__(self, other: Any) -> "Interval":
-        return as_interval(other) / self
+        return self._operand(other) / self
 
+    @standard_environment
     def __matmul__(self, other: Any) -> "Interval":
-        from gpulp.interval.products import matmul
+        if is_sparse(other):
+            return span(*sparse_product(other, _ends(self), transposed=True))
+        return span(*dense_product(_ends(self), _ends(as_interval(other))))
 
-        return matmul(self, other)
-
+    @standard_environment
     def __rmatmul__(self, other: Any) -> "Interval":
-        from gpulp.interval.products import matmul
-
-        return matmul(other, self)
+        if is_sparse(other):
+            return span(*sparse_product(other, _ends(self), transposed=False))
+        return as_interval(other) @ self
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -154,6 +167,14 @@ def span(lo: Any, hi: Any) -> Interval:
 def point(x: Floats) -> Interval:
     """Finite doubles as intervals of no width."""
     return span(x, x)
+
+
+def at_least(lo: Any) -> Interval:
+    return span(lo, np.full(np.shape(lo), np.inf))
+
+
+def at_most(hi: Any) -> Interval:
+    return span(np.full(np.shape(hi), -np.inf), hi)
 
 
 def as_interval(value: Any) -> Interval:
@@ -177,14 +198,18 @@ def check_ends(interval: Interval, lo_name: str, hi_name: str) -> None:
     refuse_where(interval.hi == -np.inf, at_hi, "is -inf")
 
 
+def _ends(interval: Interval) -> Ends:
+    return Ends(interval.lo, interval.hi)
+
+
 def _enclose(values: Any, name: str) -> Enclosed:
     given = as_exact_array(values, name)
     return enclose(given, locator(name, given.shape))
 
 
 def _product_up(a: Interval, b: Interval) -> Floats:
-    with_lo = np.maximum(times_up(a.lo, b.lo), times_up(a.lo, b.hi))
-    return np.maximum(with_lo, np.maximum(times_up(a.hi, b.lo), times_up(a.hi, b.hi)))
+    with_lo = np.maximum(mul_ends_up(a.lo, b.lo), mul_ends_up(a.lo, b.hi))
+    return np.maximum(with_lo, np.maximum(mul_ends_up(a.hi, b.lo), mul_ends_up(a.hi, b.hi)))
 
 
 def _quotient_up(a: Interval, b: Interval) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 from gpulp.interval.array import Interval, as_interval, point, span
 from gpulp.interval.convert import Enclosed
 from gpulp.interval.matrix import IntervalMatrix
-from gpulp.interval.rounding import Floats, Indices, add_up
+from gpulp.interval.rounding import Check, Floats, Indices, add_up, unlimited
 
 # Operations between two calls of `check`: about a tenth of a second.
 _BLOCK_WORK = 5 * 10**8
@@ -26,15 +26,14 @@ class _Block:
     pivots: Interval | None
 
 
-def enclose_solution(
-    a: IntervalMatrix, b: Interval, check: Callable[[], None] = lambda: None
-) -> Interval | None:
+def enclose_solution(a: IntervalMatrix, b: Interval, check: Check = unlimited) -> Interval | None:
     """A box that holds a solution of A x = b for every A in `a` and b in `b`, or None.
 
     Success proves that each such system is solvable. The box's width is relative to the solution,
     so for many digits solve for the correction to an approximate one.
-    `check` is called often, and may raise to abandon the work.
     """
+    if a.shape[0] != a.shape[1]:
+        return None
     x = span(np.zeros(a.shape[0]), np.zeros(a.shape[0]))
     if _is_zero(b):
         return x
@@ -58,7 +57,7 @@ def _is_zero(b: Interval) -> bool:
     return not (b.lo.any() or b.hi.any())
 
 
-def _peel(a: IntervalMatrix, check: Callable[[], None]) -> list[_Block]:
+def _peel(a: IntervalMatrix, check: Check) -> list[_Block]:
     """Order a sparse system into block triangular form by taking off its singletons.
 
     A row with one unknown left can be solved at once. An unknown left in one row can wait until
@@ -87,7 +86,7 @@ def _peel(a: IntervalMatrix, check: Callable[[], None]) -> list[_Block]:
     return [*peeled[0], core, *reversed(peeled[1])]
 
 
-def _enclose_dense(a: Enclosed, b: Interval, check: Callable[[], None]) -> Interval | None:
+def _enclose_dense(a: Enclosed, b: Interval, check: Check) -> Interval | None:
     """Enclose the solutions by an approximate inverse R.
 
     A solution satisfies x = R b + (I - R A) x. Let C >= |I - R A|. If |R b| + C v < v for some

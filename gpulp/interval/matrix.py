@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpulp import _native
+from gpulp.interval import products
 from gpulp.interval.array import Interval, span
 from gpulp.interval.convert import Enclosed
-from gpulp.interval.cpu_path import cpu_path
+from gpulp.interval.products import Ends
 from gpulp.interval.rounding import Floats, Indices
 
 
@@ -121,16 +121,8 @@ class IntervalMatrix:
         digits however much cancels.
         """
         plus = span(0.0, 0.0) if plus is None else plus
-        minus_lo = self._product_up(-x.hi, -x.lo, -plus.lo, transposed)
-        return span(-minus_lo, self._product_up(x.lo, x.hi, plus.hi, transposed))
+        return span(*products.times(self, Ends(x.lo, x.hi), Ends(plus.lo, plus.hi), transposed))
 
     def approximate_times(self, x: Floats, plus: Floats, transposed: bool = False) -> Floats:
         """The same for `mid`, as accurate and at half the cost, with no claim."""
-        return self.centre._product_up(x, x, plus, transposed)
-
-    def _product_up(self, lo: Floats, hi: Floats, plus: Floats, transposed: bool) -> Floats:
-        total = np.empty(self.shape[transposed])
-        total[:] = plus
-        lo, hi = np.ascontiguousarray(lo), np.ascontiguousarray(hi)
-        _native.add_product_up(cpu_path(), self, transposed, lo, hi, total)
-        return total
+        return products.product_up(self.centre, Ends(x, x), plus, transposed)

@@ -17,9 +17,15 @@ Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.integer[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
 Operand: TypeAlias = Floats | float
+# Called often during long work, which it may abandon by raising.
+Check: TypeAlias = Callable[[], None]
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
+
+
+def unlimited() -> None:
+    """The Check that never raises."""
 
 
 def standard_environment(function: Callable[_P, _T]) -> Callable[_P, _T]:
@@ -54,9 +60,13 @@ def mul_up(a: Operand, b: Operand) -> Floats:
     return _upward(np.multiply, a, b)
 
 
-def times_up(a: Operand, b: Operand) -> Floats:
+def mul_ends_up(a: Operand, b: Operand) -> Floats:
     """The product of interval ends, where inf stands for large finite numbers: 0 * inf is 0."""
     return np.where((a == 0) | (b == 0), 0.0, mul_up(a, b))
+
+
+def mul_down(a: Operand, b: Operand) -> Floats:
+    return -mul_up(-a, b)
 
 
 def div_up(a: Operand, b: Operand) -> Floats:

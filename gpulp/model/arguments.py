@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from gpulp.errors import InputError
-from gpulp.interval.convert import as_exact_array, enclose, locator
+from gpulp.interval.convert import Enclosed, as_exact_array, enclose, locator
 from gpulp.interval.rounding import Indices, standard_environment
+from gpulp.interval.sparse import is_sparse
 
 
 def as_flag(value: Any, name: str) -> bool:
@@ -38,7 +39,10 @@ def as_index(value: Any, name: str, size: int) -> int:
 def as_indices(values: Any, name: str, size: int) -> Indices:
     """From an index, several, a slice or a mask."""
     if isinstance(values, slice):
-        return np.arange(size)[values]
+        try:
+            return np.arange(size)[values]
+        except (ValueError, TypeError):
+            raise InputError(f"{name} is not a valid slice: {values!r:.40}") from None
     try:
         given = np.asarray(values)
     except (ValueError, TypeError):
@@ -60,20 +64,25 @@ def as_ordered(values: Any, name: str, most: int | None = None) -> list[Any] | N
         items = iter(values)
     except TypeError:
         return None
-    return None if isinstance(values, str) else list(islice(items, most))
+    return None if isinstance(values, str) or is_sparse(values) else list(islice(items, most))
 
 
 @standard_environment
-def as_limit(value: Any, name: str) -> float:
-    """The least double that is not below a number."""
+def as_number(value: Any, name: str) -> Enclosed:
     given = as_exact_array(value, name)
     if given.shape:
         raise InputError(f"{name} must be one number, not of shape {given.shape}")
-    return float(enclose(given, locator(name, ())).hi)
+    return enclose(given, locator(name, ()))
+
+
+def as_limit(value: Any, name: str) -> float:
+    """The least double that is not below a number."""
+    return float(as_number(value, name).hi)
 
 
 def as_tolerance(value: Any, name: str) -> float:
-    if not 0 <= (tolerance := as_limit(value, name)) < np.inf:
+    """The largest double that is not above it, since a status may promise to be within it."""
+    if not 0 <= (tolerance := float(as_number(value, name).lo)) < np.inf:
         raise InputError(f"{name} must be a finite number of at least 0, not {value!r:.40}")
     return tolerance
 
@@ -82,9 +91,9 @@ def as_seconds(value: Any, name: str) -> float:
     """None is no limit."""
     if value is None:
         return math.inf
-    if not isinstance(value, Real) or isinstance(value, bool) or not float(value) >= 0:
+    if not isinstance(value, Real) or isinstance(value, bool) or value < 0 or value != value:
         raise InputError(f"{name} must be a number of seconds, not {value!r:.40}")
-    return float(value)
+    return float(value) if value < 1e300 else math.inf
 
 
 def require_callable(value: Any, name: str) -> None:

@@ -8,6 +8,7 @@ is the operator norm from the maximum norm to the sum norm.
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cached_property
 from math import inf
 from typing import Any
 
@@ -89,6 +90,7 @@ class GroundSet:
             for j, entry in row:
                 self.columns[j].append((i, entry))
 
+    @cached_property
     def enclosed(self) -> tuple[IntervalMatrix, Interval, Interval]:
         """A, b and c."""
         a = read_matrix(_entries((len(self.rows), len(self.c)), self.columns), 0, False)[0]

@@ -9,7 +9,7 @@ from gpulp.interval.array import Interval, span
 from gpulp.interval.convert import Enclosed
 from gpulp.interval.matrix import IntervalMatrix
 from gpulp.interval.propagation import implied_box
-from gpulp.interval.rounding import Mask
+from gpulp.interval.rounding import Indices, Mask
 from gpulp.model.numbers import Numbers, equations
 from gpulp.model.program import Data
 
@@ -44,6 +44,12 @@ class Enclosure:
         other = replace(self, c=c)
         vars(other)["domain"] = self.domain
         return other
+
+    def basis_system(self, basic: Indices) -> tuple[Indices, Indices]:
+        """The rows whose activities are nonbasic, and the basic columns."""
+        is_basic = np.zeros(self.n + self.m, dtype=bool)
+        is_basic[basic] = True
+        return np.flatnonzero(~is_basic[self.n :]), np.flatnonzero(is_basic[: self.n])
 
     @cached_property
     def domain(self) -> Interval:

@@ -203,10 +203,20 @@ def data_of(lp: Any) -> Data:
     return lp._data
 
 
-def program_of(data: Data, col_names: tuple[str, ...] = ()) -> LinearProgram:
+def program_of(
+    data: Data, row_names: tuple[str, ...] = (), col_names: tuple[str, ...] = ()
+) -> LinearProgram:
     lp = object.__new__(LinearProgram)
-    lp._data, lp._name, lp._row_names, lp._col_names = data, "", (), col_names
+    lp._data = data
+    lp._name = ""
+    lp._row_names, lp._col_names = row_names, col_names
     return lp
+
+
+def read_exact(exact: Any, data: Data) -> bool:
+    if as_flag(exact, "exact") and data.uncertain:
+        raise InputError("exact needs exact data: with intervals there is a range of optima")
+    return bool(exact)
 
 
 def read_integrality(values: Any, size: int) -> Mask:

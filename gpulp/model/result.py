@@ -89,3 +89,44 @@ class Condition:
     norm: Interval
     complete: bool
     interrupted: bool = field(default=False, repr=False)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class BatchResult:
+    """The answers to k minimisations. Only `lower_bound` is proven.
+
+    The arrays are CuPy's if an argument was. `x` and `duals` are NaN where no optimum was reached.
+    """
+
+    # +inf is proven infeasible, and -inf is nothing proven.
+    lower_bound: Any
+    # The search reached an approximate optimum or a proof of infeasibility.
+    converged: Any
+    x: Any = field(repr=False)
+    duals: Any = field(repr=False)
+    pivots: Any = field(repr=False)
+    # With `probe`. Proven too.
+    box: "Box | None" = field(default=None, repr=False)
+    backend: str
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Box:
+    """Proven to hold every feasible x. An empty polytope has lo = +inf and hi = -inf throughout."""
+
+    lo: Any
+    hi: Any
+    pivots: Any = field(repr=False)
+    backend: str
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Vertex:
+    """`x_enclosure` holds a maximiser, or is None where none is proven: an empty region has none.
+
+    The maximum lies between the bounds.
+    """
+
+    x_enclosure: Interval | None
+    lower_bound: float
+    upper_bound: float

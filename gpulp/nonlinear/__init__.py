@@ -1,10 +1,10 @@
 """Proven roots and global minima, by linear relaxations on the batch engine."""
 
-from gpulp.nonlinear.expression import Constraint, Expression, Variable, cos, exp, log, sin, sqrt
+from gpulp.model.expression import Constraint, Expression, Variable, cos, exp, log, sin, sqrt
 from gpulp.nonlinear.minima import Minimum, minimize
 from gpulp.nonlinear.roots import Roots, find_roots
 from gpulp.nonlinear.search import SearchProgress
-from gpulp.nonlinear.separable.solve import SeparableMinimum, minimize_separable
+from gpulp.nonlinear.separable.stages import SeparableMinimum, minimize_separable
 
 __all__ = [
     "Constraint",

@@ -1,9 +1,9 @@
-"""Which boxes to cut, and where. Heuristics: the two halves always cover their box."""
+"""Which boxes to cut, and where."""
 
 import numpy as np
 
-from gpulp.interval.rounding import Floats, Mask
-from gpulp.nonlinear.graph import Graph
+from gpulp.interval.rounding import Floats, Indices, Mask
+from gpulp.model.graph import Graph
 
 # Off centre, since round numbers are often roots.
 _SHARE = 0.4863
@@ -40,9 +40,8 @@ def splittable(boxes: Floats, tolerance: float) -> Mask:
     )
 
 
-def bisect(graph: Graph, nodes: Floats, allowed: Mask) -> Floats:
-    """Along the variable with the largest share in the outputs. Halves follow each other."""
-    boxes = nodes[:, : graph.n]
+def choose_cuts(graph: Graph, boxes: Floats, allowed: Mask) -> tuple[Indices, Floats]:
+    """For each box, the variable with the largest share in the outputs, and where to cut it."""
     sizes = np.minimum(widths(boxes), 1e150) * allowed
     slopes = np.minimum(magnitudes(graph.differentiate(boxes)[1]), 1e150)
     smears = slopes * sizes[:, None, :]
@@ -51,10 +50,8 @@ def bisect(graph: Graph, nodes: Floats, allowed: Mask) -> Floats:
     reach = smears.max(axis=1, initial=0)
     scores *= np.minimum(1, _NEGLIGIBLE * reach / (reach.max(axis=1, keepdims=True) + 1e-300))
     scores += 1e-3 * sizes / sizes.max(axis=1, keepdims=True)
-    rows, chosen = np.arange(len(nodes)), np.where(allowed, scores, -1).argmax(axis=1)
-    halves = np.repeat(nodes, 2, axis=0)
-    halves[2 * rows, chosen, 1] = halves[2 * rows + 1, chosen, 0] = cut_points(boxes[rows, chosen])
-    return halves
+    chosen = np.where(allowed, scores, -1).argmax(axis=1)
+    return chosen, cut_points(boxes[np.arange(len(boxes)), chosen])
 
 
 def has_shrunk(before: Floats, after: Floats, allowed: Mask, share: float) -> Mask:

@@ -6,22 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from gpulp.engine.claims import is_within
-from gpulp.interval.array import Interval, span
+from gpulp.interval.array import Interval
 from gpulp.interval.rounding import Floats, Mask, standard_environment
-from gpulp.model.arguments import as_flag, as_tolerance
+from gpulp.model.arguments import as_flag, as_number, as_tolerance
+from gpulp.model.expression import Variable, as_expression
 from gpulp.model.result import Status
-from gpulp.nonlinear.bisection import bisect, cut_points, has_shrunk, splittable
-from gpulp.nonlinear.clusters import as_intervals, merged
-from gpulp.nonlinear.expression import Variable, as_expression
-from gpulp.nonlinear.feasible import Incumbent
-from gpulp.nonlinear.model import Model
+from gpulp.model.system import System
+from gpulp.nonlinear.bisection import choose_cuts, cut_points, has_shrunk, splittable, widths
+from gpulp.nonlinear.clusters import cluster_labels
+from gpulp.nonlinear.local_search import LocalSearch
 from gpulp.nonlinear.reduction import Reducer
-from gpulp.nonlinear.search import Callback, Pace, SearchProgress
+from gpulp.nonlinear.search import Callback, SearchLoop, SearchProgress
+from gpulp.proof.boxes import Boxes
+from gpulp.proof.hulls import as_intervals, hulls
+from gpulp.proof.minima import MinimumClaims
+from gpulp.search.monitor import cause_of
 
 _BOXES_PER_STEP, _SLICES, _SHRUNK = 256, 4, 0.7
 # Narrower boxes are not cut, and after this many of them the search gives up.
-_NARROWEST, _MOST_ABANDONED = 1e-14, 20_000
+_NARROWEST, _MOST_GIVEN_UP = 1e-14, 20_000
 # When the frontier takes this much, the search goes depth first.
 _FRONTIER_BYTES = 2**28
 # Of the tolerance. The rest is room for rounding.
@@ -67,138 +70,125 @@ def minimize(
     It ends when the bounds are within `tolerance`, which is relative past 1. `equality_tolerance`
     changes the problem: each equation may then be missed by that much.
     """
-    pace, tolerance = (
-        Pace(backend, threads, time_limit, callback),
-        as_tolerance(tolerance, "tolerance"),
-    )
-    slack = as_tolerance(equality_tolerance, "equality_tolerance")
-    model = Model(as_expression(objective, "objective"), constraints, variables, pace.threads)
-    incumbent = Incumbent(model, float(Interval(equality_tolerance).lo), pace.monitor)
-    search = _Search(model, incumbent, tolerance, slack, as_flag(probing, "probing"), pace)
-    pace.run(search.step, search.progress)
-    lower, (upper, box) = search.lower_bound(), incumbent.best
-    if lower == np.inf:
-        status, message = Status.INFEASIBLE, "no point is feasible"
-    elif is_within(lower, upper, tolerance, max(1.0, abs(upper))):
-        status, message = Status.OPTIMAL, "the minimum is proven to lie between the bounds"
-    else:
-        cause = (
-            "no point is proven feasible" if box is None else "the bounds cannot be brought closer"
-        )
-        hint = "; an equality tolerance may help" if model.is_equation.any() and not slack else ""
-        status, message = Status.INCONCLUSIVE, pace.explain(cause + hint)
-    enclosure = None if box is None else span(box[:, 0] + 0.0, box[:, 1] + 0.0)
+    loop = SearchLoop(backend, threads, time_limit, callback)
+    tolerance = as_tolerance(tolerance, "tolerance")
+    has_slack = as_tolerance(equality_tolerance, "equality_tolerance") > 0
+    system = System(as_expression(objective, "objective"), constraints, variables, loop.threads)
+
+    claims = MinimumClaims(system, as_number(equality_tolerance, "equality_tolerance"))
+    search = _MinimumSearch(system, claims, tolerance, as_flag(probing, "probing"), loop)
+    stop = loop.run(search.step, search.progress)
+
+    box = claims.x_enclosure
+    cause = "no point is proven feasible" if box is None else "the bounds cannot be brought closer"
+    if system.is_equation.any() and not has_slack:
+        cause += "; an equality tolerance may help"
+    messages = {
+        Status.OPTIMAL: "the minimum is proven to lie between the bounds",
+        Status.INFEASIBLE: "no point is feasible",
+    }
+    status = claims.status(tolerance)
+    lower, upper = claims.bounds()
+    open_boxes = claims.frontier[:, : system.graph.n]
     return Minimum(
         status=status,
-        lower_bound=lower + 0.0,
-        upper_bound=upper + 0.0,
-        x=None if enclosure is None else enclosure.mid,
-        x_enclosure=enclosure,
-        undecided=as_intervals(merged(search.open_boxes())),
-        variables=tuple(model.variables),
+        lower_bound=lower,
+        upper_bound=upper,
+        x=None if box is None else box.mid,
+        x_enclosure=box,
+        undecided=as_intervals(hulls(open_boxes, cluster_labels(open_boxes))),
+        variables=tuple(system.variables),
         boxes=search.boxes,
         pivots=search.reducer.pivots,
-        message=message,
-        interrupted=pace.interrupted,
+        message=messages.get(status, cause_of(stop, cause)),
+        interrupted=isinstance(stop, KeyboardInterrupt),
     )
 
 
-class _Search:
-    """Every feasible point is in the frontier, or has an objective of at least `_floor`."""
+class _MinimumSearch:
+    """Best first, for as long as the frontier fits."""
 
     def __init__(
         self,
-        model: Model,
-        incumbent: Incumbent,
+        system: System,
+        claims: MinimumClaims,
         tolerance: float,
-        slack: float,
         probing: bool,
-        pace: Pace,
+        loop: SearchLoop,
     ) -> None:
-        self._graph, self._incumbent = model.graph, incumbent
-        self._tolerance, self._probing = tolerance, probing
-        self._objective = model.graph.outputs[-1]
-        self.reducer = Reducer(model.graph, pace.backend, pace.threads)
-        self._size = pace.boxes_per_step(model.graph, _BOXES_PER_STEP)
-        self._frontier, self._floor = model.root_box(slack), np.inf
-        self._steps, self._abandoned, self.boxes = 0, 0, 1
-
-    def lower_bound(self) -> float:
-        return float(self._frontier[:, self._objective, 0].min(initial=self._floor))
-
-    def open_boxes(self) -> Floats:
-        return self._frontier[:, : self._graph.n]
+        self._claims = claims
+        self._tolerance = tolerance
+        self._probing = probing
+        self._local = LocalSearch(system, claims, loop.monitor)
+        self.reducer = Reducer(loop.backend, loop.threads)
+        self._size = loop.boxes_per_step(system.graph, _BOXES_PER_STEP)
+        self._steps = self._given_up = 0
+        self.boxes = 1
 
     def progress(self, seconds: float) -> SearchProgress:
-        bounds: dict[str, Any] = {
-            "lower_bound": self.lower_bound(),
-            "upper_bound": self._incumbent.best[0],
-        }
         return SearchProgress(
-            boxes=self.boxes, open_boxes=len(self._frontier), seconds=seconds, **bounds
+            boxes=self.boxes,
+            open_boxes=len(self._claims.frontier),
+            lower_bound=self._claims.lower,
+            upper_bound=self._claims.upper,
+            seconds=seconds,
         )
-
-    def _cut_off(self, nodes: Floats) -> Mask:
-        """Leaves what cannot improve on the incumbent by the tolerance."""
-        upper = self._incumbent.best[0]
-        if upper < np.inf:
-            self._floor = min(
-                self._floor, cutoff := upper - _USED * self._tolerance * max(1, abs(upper))
-            )
-            nodes[:, self._objective, 1] = np.minimum(nodes[:, self._objective, 1], cutoff)
-        return nodes[:, self._objective, 0] <= nodes[:, self._objective, 1]
 
     def step(self) -> bool:
-        """The frontier changes only with the last statement, so it may be cut off anywhere."""
-        graph, n, frontier = self._graph, self._graph.n, self._frontier
+        claims = self._claims
         self._steps += 1
+        boxes = claims.take(self._next_boxes())
+        before = boxes.variables.copy()
+
+        claims.cut_off(self._cutoff())
+        boxes.by_propagation(_SLICES)
+        if len(boxes):
+            self._bound(boxes)
+        claims.cut_off(self._cutoff())
+        boxes.by_propagation()
+        self.reducer.tighten(boxes)
+        boxes.by_propagation()
+
+        before, after = before[boxes.origins], boxes.variables
+        narrowest = _NARROWEST * (np.abs(cut_points(after)) + _NARROWEST)
+        allowed = splittable(after, 0.0) & (widths(after) > narrowest)
+        small = allowed.sum(axis=1) == 0
+        cut = ~small & ~has_shrunk(before, after, allowed, _SHRUNK)
+        claims.put_back(small, cut, *choose_cuts(boxes.graph, after[cut], allowed[cut]))
+        self._given_up += int(small.sum())
+        self.boxes += 2 * int(cut.sum())
+        hopeless = self._given_up >= _MOST_GIVEN_UP or claims.floor == -np.inf
+        return len(claims.frontier) > 0 and not hopeless
+
+    def _next_boxes(self) -> Mask:
+        frontier = self._claims.frontier
         # The first steps are small, since they soon improve the incumbent.
         size = min(self._size, 4 * self._steps, len(frontier))
-        chosen = np.arange(len(frontier)) >= len(frontier) - size
+        chosen = np.zeros(len(frontier), dtype=bool)
         if frontier.nbytes < _FRONTIER_BYTES:
-            chosen[:] = False
-            chosen[np.argpartition(frontier[:, self._objective, 0], size - 1)[:size]] = True
-        nodes, before = frontier[chosen], frontier[chosen, :n]
-        for narrow in (
-            self._cut_off,
-            lambda z: graph.contract(z, _SLICES),
-            self._bound,
-            self._cut_off,
-            graph.contract,
-            self.reducer.tighten,
-            graph.contract,
-        ):
-            if len(nodes):
-                alive = narrow(nodes)
-                nodes, before = nodes[alive], before[alive]
-        allowed = splittable(nodes[:, :n], 0.0) & (
-            nodes[:, :n, 1] - nodes[:, :n, 0]
-            > _NARROWEST * (np.abs(cut_points(nodes[:, :n])) + _NARROWEST)
-        )
-        small = ~allowed.any(axis=1)
-        self._floor = float(nodes[small, self._objective, 0].min(initial=self._floor))
-        self._abandoned += int(small.sum())
-        cut = ~small & ~has_shrunk(before, nodes[:, :n], allowed, _SHRUNK)
-        self.boxes += 2 * int(cut.sum())
-        waiting = ~chosen & self._cut_off(frontier)
-        self._frontier = np.concatenate(
-            [frontier[waiting], bisect(graph, nodes[cut], allowed[cut]), nodes[~small & ~cut]]
-        )
-        return (
-            len(self._frontier) > 0 and self._abandoned < _MOST_ABANDONED and self._floor > -np.inf
-        )
+            chosen[np.argpartition(frontier[:, self._claims.objective, 0], size - 1)[:size]] = True
+        else:
+            chosen[-size:] = True
+        return chosen
 
-    def _bound(self, nodes: Floats) -> Mask:
+    def _cutoff(self) -> float:
+        """Nothing above it can improve on the incumbent by the tolerance."""
+        upper, tolerance = self._claims.upper, self._tolerance
+        if upper == np.inf:
+            return upper
+        return upper - _USED * tolerance * max(1, abs(upper) / (1 + tolerance))
+
+    def _bound(self, boxes: Boxes) -> None:
         """The relaxation's bound. Its optimum is where the search for a feasible point starts."""
-        incumbent, centres = self._incumbent, cut_points(nodes[:, : self._graph.n])
-        alive, points = self.reducer.bound(nodes, self._probing)
-        points = np.where(np.isfinite(points), points, centres)
-        incumbent.prove(incumbent.as_boxes(np.concatenate([points, centres])))
-        if alive.any():
-            order = np.flatnonzero(alive)[np.argsort(nodes[alive, self._objective, 0])]
-            # The most promising box and the others take turns.
-            start = order[0 if self._steps % 2 else self._steps // 2 % len(order)]
-            if self._steps < 30 or self._steps % 4 < 2:
-                incumbent.search_from(points[start] if self._steps % 3 else centres[start])
-            incumbent.repair(points[start])
-        return alive
+        origins, centres = boxes.origins, cut_points(boxes.variables)
+        optima = self.reducer.minimise(boxes, self._probing)
+        optima = np.where(np.isfinite(optima), optima, centres)
+        self._local.offer(np.concatenate([optima, centres]))
+        if not len(boxes):
+            return
+        order = boxes.origins[np.argsort(boxes.nodes[:, self._claims.objective, 0])]
+        # The most promising box and the others take turns.
+        start = origins.searchsorted(order[0 if self._steps % 2 else self._steps // 2 % len(order)])
+        if self._steps < 30 or self._steps % 4 < 2:
+            self._local.search_from(optima[start] if self._steps % 3 else centres[start])
+        self._local.repair(optima[start])

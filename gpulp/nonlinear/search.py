@@ -1,4 +1,4 @@
-"""What the searches for roots and for minima share: options, pace and progress."""
+"""What the searches for roots and for minima share: their limits, and their progress."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,8 +8,8 @@ import numpy as np
 
 from gpulp.backends.choice import request
 from gpulp.model.arguments import as_seconds, require_callable
-from gpulp.nonlinear.graph import Graph
-from gpulp.simplex.monitor import Monitor, Stopped
+from gpulp.model.graph import Graph
+from gpulp.search.monitor import Monitor, run_until_stopped, stop_if
 
 # The boxes of one step: their relaxations take this many entries, and about a third of a second.
 _ENTRIES_PER_STEP, _WORK_PER_STEP = 2**22, 10**9
@@ -31,15 +31,17 @@ class SearchProgress:
 Callback = Callable[[SearchProgress], bool | None]
 
 
-class Pace:
+class SearchLoop:
+    """Runs the steps of a search within its limits."""
+
     def __init__(
         self, backend: Any, threads: Any, time_limit: Any, callback: Callback | None
     ) -> None:
         require_callable(callback, "callback")
-        self.monitor, self._callback = Monitor(as_seconds(time_limit, "time_limit")), callback
+        self.monitor = Monitor(as_seconds(time_limit, "time_limit"))
+        self._callback = callback
         asked = request(backend, threads)
         self.backend, self.threads = asked.backend, asked.threads
-        self.stop: BaseException | None = None
 
     def boxes_per_step(self, graph: Graph, most: int) -> int:
         n = len(graph.columns)
@@ -47,27 +49,16 @@ class Pace:
         count = min(most, _ENTRIES_PER_STEP // entries, _WORK_PER_STEP // (entries * graph.n * n))
         return max(2, count) * (_GPU_STEP if self.backend == "cuda" else 1)
 
-    def run(self, step: Callable[[], bool], progress: Callable[[float], SearchProgress]) -> None:
-        """Steps until one returns False, or until the search is stopped."""
-        try:
+    def run(
+        self, step: Callable[[], bool], progress: Callable[[float], SearchProgress]
+    ) -> BaseException | None:
+        """Steps until one returns False. Returns what stopped the search before, if anything."""
+
+        def work() -> None:
             self.monitor.check()
             while step():
-                answer = self._callback and self._callback(progress(self.monitor.seconds))
-                if isinstance(answer, bool | np.bool_) and answer:
-                    raise Stopped("the callback stopped the search")
+                if self._callback:
+                    stop_if(self._callback(progress(self.monitor.seconds)), "search")
                 self.monitor.check()
-        except (Stopped, KeyboardInterrupt) as error:
-            self.stop = error
 
-    @property
-    def interrupted(self) -> bool:
-        return isinstance(self.stop, KeyboardInterrupt)
-
-    def explain(self, otherwise: str) -> str:
-        return (
-            otherwise
-            if self.stop is None
-            else "interrupted"
-            if self.interrupted
-            else str(self.stop)
-        )
+        return run_until_stopped(work)

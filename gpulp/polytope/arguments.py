@@ -11,9 +11,8 @@ from gpulp.interval.array import Interval, as_interval
 from gpulp.interval.convert import locator
 from gpulp.model.arguments import as_index
 from gpulp.model.numbers import Numbers, read_numbers, require_finite
-from gpulp.polytope.inequalities import Plane, Prisms
-from gpulp.polytope.polygon import hull
-from gpulp.proof.exact.program import Rational
+from gpulp.model.polygon import Rational, hull
+from gpulp.model.region import Plane, Prisms
 
 MAX_DIMENSION = 10**6
 # None is any length.

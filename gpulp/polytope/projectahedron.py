@@ -8,9 +8,12 @@ import numpy as np
 
 from gpulp.backends.choice import request
 from gpulp.errors import InputError
-from gpulp.interval.array import Interval, point, span
+from gpulp.interval.array import Interval
 from gpulp.interval.rounding import Floats, Mask, standard_environment
 from gpulp.model.arguments import as_count, as_flag, as_tolerance
+from gpulp.model.polygon import bloated
+from gpulp.model.region import Inequalities, Prisms
+from gpulp.model.result import Vertex
 from gpulp.polytope.arguments import (
     MAX_DIMENSION,
     read_enclosed,
@@ -18,12 +21,11 @@ from gpulp.polytope.arguments import (
     read_plane,
     read_prisms,
 )
-from gpulp.polytope.flow import Flow
-from gpulp.polytope.inequalities import Inequalities, Prisms
-from gpulp.polytope.polygon import bloated
-from gpulp.polytope.shadow import shadow
-from gpulp.polytope.support import TIGHT, Maxima, Support
-from gpulp.polytope.vertex import Vertex, best_vertex
+from gpulp.polytope.projection import maximisers_after, project
+from gpulp.polytope.support import TIGHT, SupportSearch
+from gpulp.proof.flow import Flow
+from gpulp.proof.shadow import ShadowClaims
+from gpulp.proof.support import SupportClaims, VertexClaims
 
 # Of a projection's tolerance: what its LPs may take.
 _SHARE_OF_LPS = 1 / 16
@@ -56,12 +58,12 @@ class Projectahedron:
         return Projectahedron._of, (self._prisms, self._dimension)
 
     @cached_property
-    def _system(self) -> Inequalities:
+    def _region(self) -> Inequalities:
         return Inequalities(self._prisms)
 
     @cached_property
-    def _support(self) -> Support:
-        return Support(self._system)
+    def _search(self) -> SupportSearch:
+        return SupportSearch(self._region)
 
     @property
     def dimension(self) -> int:
@@ -94,19 +96,19 @@ class Projectahedron:
     @standard_environment
     def is_empty(self) -> bool | None:
         """True and False are both proven. None is inconclusive."""
-        return self._system.empty
+        claims = self._search.vertices.feasibility
+        return claims.infeasible or (None if claims.x_enclosure is None else False)
 
     @standard_environment
     def contains(self, points: Any) -> Mask:
         """Decided exactly, for one point or for k of them."""
-        n, system = self.dimension, self._system
+        n, region = self.dimension, self._region
         boxes = read_enclosed(points, "points", (n,), (None, n))
         exact, inside = read_exact(points, "points", boxes.shape), []
         for k in range(len(exact) // n):
             box = boxes[k] if boxes.ndim == 2 else boxes
-            x = [exact[k * n + j] for j in system.coordinates]
-            rows = system.doubtful_rows(box[system.coordinates]).tolist()
-            inside.append(all(system.excess(i, x) <= 0 for i in rows))
+            x = [exact[k * n + j] for j in region.coordinates]
+            inside.append(region.contains(box[region.coordinates], x))
         return np.array(inside, dtype=bool).reshape(boxes.shape[:-1])[()]
 
     @standard_environment
@@ -127,15 +129,18 @@ class Projectahedron:
         n = self.dimension if matrix is None else len(matrix)
         given = read_enclosed(directions, "directions", (n,), (None, n))
         costs = given if given.ndim == 2 else given[None]
-        costs = costs if matrix is None else costs @ matrix
-        return self._maximise(costs, TIGHT, backend, threads).bounds.reshape(given.shape[:-1])[()]
+        claims = SupportClaims(self._region, costs if matrix is None else costs @ matrix)
+        self._search.run(claims, TIGHT, backend, threads)
+        return claims.bounds.reshape(given.shape[:-1])[()]
 
     @standard_environment
     def vertex(self, direction: Any) -> Vertex:
         """Encloses a point at which direction . x is largest, and that value."""
-        costs, system = read_exact(direction, "direction", (self.dimension,)), self._system
+        costs = read_exact(direction, "direction", (self.dimension,))
         self._require_bounded("vertex")
-        return best_vertex(system, system.solver(), costs)
+        search = self._search.vertices
+        search.run(claims := VertexClaims(self._region, costs), search.solver())
+        return claims.vertex
 
     @standard_environment
     def project(self, plane: Any, transform: Any = None, *, tolerance: float = 1e-9) -> Floats:
@@ -145,14 +150,7 @@ class Projectahedron:
         """
         matrix, share = self._read_transform(transform), as_tolerance(tolerance, "tolerance")
         pair = list(read_plane(plane, "plane", self.dimension if matrix is None else len(matrix)))
-        rows = point(self._axes(pair)) if matrix is None else matrix[pair]
-
-        def maximise(directions: Floats) -> Maxima:
-            costs = point(directions @ rows.lo) if matrix is None else point(directions) @ rows
-            bounds, points = self._maximise_within(costs, share)
-            return Maxima(bounds, points @ rows.mid.T)
-
-        return shadow(maximise, share)
+        return self._project(self._axes(pair) if matrix is None else matrix[pair], None, share)
 
     @standard_environment
     def step(
@@ -186,20 +184,11 @@ class Projectahedron:
             raise InputError("planes must list at least one pair of coordinates")
         pairs = [read_plane(plane, f"planes[{k}]", n) for k, plane in enumerate(listed)]
         self._require_bounded("step")
-        if self._system.crossed:
+        if self._region.crossed:
             return self._of([(pair, []) for pair in pairs], n)
-        flow = Flow(matrix, constant, inputs, time, self._system.box, tube)
-
-        def project(pair: list[int]) -> Floats:
-            def maximise(directions: Floats) -> Maxima:
-                bounds, points = flow.maximise(
-                    directions @ self._axes(pair), lambda c: self._maximise_within(c, share)
-                )
-                return Maxima(bounds, points[:, pair])
-
-            return shadow(maximise, share)
-
-        return Projectahedron({pair: project(list(pair)) for pair in pairs}, n)
+        flow = Flow(matrix, constant, inputs, time, self._region.box, tube)
+        polygons = {pair: self._project(self._axes(list(pair)), flow, share) for pair in pairs}
+        return Projectahedron(polygons, n)
 
     def _axes(self, pair: list[int]) -> Floats:
         axes = np.zeros((2, self.dimension))
@@ -211,32 +200,26 @@ class Projectahedron:
         return None if transform is None else read_enclosed(transform, "transform", shape)
 
     def _require_bounded(self, operation: str) -> None:
-        if free := set(range(self.dimension)) - set(self._system.coordinates):
+        if free := set(range(self.dimension)) - set(self._region.coordinates):
             raise InputError(
                 f"{operation} needs a bounded region, but coordinate {min(free)} is in no polygon"
             )
 
-    def _maximise_within(self, costs: Interval, tolerance: float) -> Maxima:
-        box = self._system.box
-        thinnest = np.nan_to_num(box.width / box.magnitude, nan=1.0).min()
-        return self._maximise(costs, max(TIGHT, _SHARE_OF_LPS * tolerance * thinnest), "cpu", None)
+    def _project(self, rows: Interval | Floats, flow: Flow | None, tolerance: float) -> Floats:
+        region = self._region
+        claims = ShadowClaims(region, rows, flow)
+        thinnest = np.nan_to_num(region.box.width / region.box.magnitude, nan=1.0).min()
+        tightness = max(TIGHT, _SHARE_OF_LPS * tolerance * thinnest)
+        image = rows.mid if isinstance(rows, Interval) else rows
 
-    def _maximise(
-        self, costs: Interval, tightness: float, backend: str, threads: int | None
-    ) -> Maxima:
-        used = self._system.coordinates
-        bounds, points = np.full(len(costs), np.inf), np.zeros(costs.shape)
-        sizes = costs.magnitude
-        finite = np.isfinite(sizes).all(axis=1) & ~np.delete(sizes, used, axis=1).any(axis=1)
-        if self._system.crossed or (not finite.all() and self._system.empty):
-            return Maxima(-bounds, points)
-        if finite.any():
-            chosen = np.ix_(finite, used)
-            part = span(costs.lo[chosen], costs.hi[chosen])
-            bounds[finite], points[chosen] = self._support.maximise(
-                part, tightness, backend, threads
-            )
-        return Maxima(bounds, points)
+        def maximise(normals: Floats) -> Floats:
+            points = self._search.run(claims.support(normals), tightness)
+            claims.by_support()
+            if flow:
+                points = maximisers_after(flow, normals @ image, points)
+            return points @ image[:, region.coordinates].T
+
+        return project(claims, maximise, tolerance)
 
     def __repr__(self) -> str:
         return f"<Projectahedron: {self.dimension} dimensions, {len(self._prisms)} polygons>"

@@ -1,16 +1,14 @@
-"""Proven support values of a region for many costs at once."""
+"""The search for a region's support values, for many costs at once."""
 
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
-from gmpy2 import mpq
 
-from gpulp.engine.batch import solve_batch
-from gpulp.interval.array import Interval
+from gpulp.batch.calls import solve_batch
 from gpulp.interval.rounding import Floats
-from gpulp.polytope.inequalities import Inequalities
-from gpulp.polytope.vertex import best_vertex
+from gpulp.model.region import Inequalities
+from gpulp.polytope.vertex import VertexSearch
+from gpulp.proof.support import SupportClaims
 
 # Of the largest term of a cost: a bound that may be looser than this is sought exactly.
 TIGHT = 2.0**-43
@@ -19,55 +17,54 @@ _THIN = 2.0**-30
 _ENTRIES_AT_ONCE = 2**16
 
 
-class Maxima(NamedTuple):
-    """By cost: a proven upper bound, and an approximate maximiser."""
-
-    bounds: Floats
-    points: Floats
-
-
-class Support:
+class SupportSearch:
     """The batch proves each bound from any multipliers, and charges what they leave of the cost to
     the bounding box. So a flat vertex, whose basis is all but singular, costs no digits.
     """
 
-    def __init__(self, system: Inequalities) -> None:
-        self._system = system
+    def __init__(self, region: Inequalities) -> None:
+        self._region = region
+        self.vertices = VertexSearch(region)
 
-    def maximise(
-        self, costs: Interval, tightness: float, backend: str, threads: int | None
-    ) -> Maxima:
-        """The bounds hold for every cost in the intervals, and are -inf if the region is empty."""
-        system, box = self._system, self._system.box
-        batch = solve_batch(
-            -costs, system.A, None, system.b.hi, box.lo, box.hi, backend, threads, precise=True
-        )
-        bounds, points = 0.0 - batch.lower_bound, batch.x
-        if (bounds == -np.inf).any():
-            return Maxima(np.full_like(bounds, -np.inf), points)
-        c, sizes = costs.mid, box.magnitude
-        allowed = tightness * (np.abs(c) * sizes).max(axis=1) + costs.width @ sizes
-        loose = np.flatnonzero(~(bounds - self._attained(c, points, batch.duals) <= allowed))
-        if len(loose) and system.empty:
-            return Maxima(np.full_like(bounds, -np.inf), points)
-        if len(loose):
-            solver, exact = system.solver(), np.empty(len(loose))
-            for place, k in enumerate(loose.tolist()):
-                found = best_vertex(system, solver, list(map(mpq, c[k].tolist())))
-                exact[place] = found.upper_bound
-                points[k] = box.mid if found.x_enclosure is None else found.x_enclosure.mid
-            rest = ((costs[loose] - c[loose]) * box).sum(axis=1)
-            bounds[loose] = np.fmin(bounds[loose], (rest + Interval(-np.inf, exact)).hi)
-        return Maxima(bounds, points)
+    def run(
+        self,
+        claims: SupportClaims,
+        tightness: float,
+        backend: str = "cpu",
+        threads: int | None = None,
+    ) -> Floats:
+        """Returns approximate maximisers, on the coordinates in use."""
+        points = np.zeros((len(claims.bounds), self._region.n))
+        if len(claims.rows) < len(claims.bounds) and not self._region.crossed:
+            claims.by_feasibility(self.vertices.feasibility)
+        if not len(claims.rows) or claims.bounds[0] == -np.inf:
+            return points
+        batch = solve_batch(*claims.batch(), backend, threads, precise=True)
+        claims.by_batch(batch)
+        points[claims.rows] = batch.x
+
+        c, sizes = claims.costs.mid, self._region.box.magnitude
+        allowed = tightness * (np.abs(c) * sizes).max(axis=1) + claims.costs.width @ sizes
+        excess = claims.bounds[claims.rows] - self._attained(c, batch.x, batch.duals)
+        if len(loose := np.flatnonzero(~(excess <= allowed))):
+            claims.by_feasibility(self.vertices.feasibility)
+        if not len(loose) or claims.bounds[0] == -np.inf:
+            return points
+        solver = self.vertices.solver()
+        for k in loose.tolist():
+            self.vertices.run(own := claims.vertex(k), solver)
+            points[claims.rows[k]] = (own.vertex.x_enclosure or self._region.box).mid
+        claims.by_vertices()
+        return points
 
     def _attained(self, costs: Floats, points: Floats, duals: Floats) -> Floats:
-        """About what each cost is worth at a feasible point near its own. This claims nothing.
+        """About what each cost is worth at a feasible point near its own.
 
         A row that may be missed costs its multiplier. If it has none, the point is pulled toward
         the centre until the row holds.
         """
         centre, slack = self._centre_and_slack
-        a, sizes = self._system.A.mid, self._system.box.magnitude
+        a, sizes = self._region.A.mid, self._region.box.magnitude
         noise = 2.0**-53 * (np.abs(a) @ sizes)
         if not (slack > 2 * noise).all():
             return np.full(len(points), -np.inf)
@@ -85,10 +82,10 @@ class Support:
     @cached_property
     def _centre_and_slack(self) -> tuple[Floats, Floats]:
         """A point deep inside, and the room that each row has there."""
-        system, box = self._system, self._system.box
-        a, b = system.A.mid, system.b.mid
+        region, box = self._region, self._region.box
+        a, b = region.A.mid, region.b.mid
         depths = np.abs(a) @ (box.hi / 2 - box.lo / 2)
-        costs, lower, upper = -np.eye(system.n + 1)[-1], np.append(box.lo, 0), np.append(box.hi, 1)
+        costs, lower, upper = -np.eye(region.n + 1)[-1], np.append(box.lo, 0), np.append(box.hi, 1)
         found = solve_batch(costs, np.column_stack([a, depths]), None, b, lower, upper, "cpu", 1)
         centre = found.x[0, :-1]
         return centre, b - a @ centre

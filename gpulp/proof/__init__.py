@@ -1,1 +1,5 @@
-"""Everything that turns a guess into a claim. Its arguments may be wrong; its results are not."""
+"""A model and a proposal in, a claim out. The proposal may be anything; the claim is true.
+
+Each class named `...Claims` is the record of one problem. A search calls its `by_...` methods with
+multipliers, bases, points or boxes, and reads off what is proven. It has no other way to write.
+"""

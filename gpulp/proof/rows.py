@@ -8,16 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpulp.interval.array import Interval, point, span
+from gpulp.interval.array import Interval, at_least, point, span
 from gpulp.interval.rounding import (
     Floats,
     Indices,
     Mask,
     add_down,
     add_up,
-    mul_up,
+    mul_down,
+    mul_ends_up,
     sum_up,
-    times_up,
 )
 from gpulp.model.enclosure import Enclosure
 
@@ -36,6 +36,7 @@ class Cuts:
 
 
 def _forms(lp: Enclosure, y: Floats) -> Interval:
+    y = np.where(np.isfinite(y), y, 0.0)
     lo, hi = np.empty((2, len(y), lp.n + lp.m))
     lo[:, lp.n :] = hi[:, lp.n :] = y
     for k, multipliers in enumerate(y):
@@ -55,11 +56,11 @@ def variable_bounds(lp: Enclosure, y: Floats, variables: Indices) -> Interval:
 
 
 def probed_box(lp: Enclosure, reduced: Interval, limit: float) -> Interval | None:
-    """As `probe` in kernels/batch/proof.h. None if no feasible x has c.x + offset <= limit."""
+    """As in kernels/proof/dual_bound.h. None if no feasible x has c.x + offset <= limit."""
     d, x = reduced[: lp.n], lp.domain[: lp.n]
     # A term can be taken out of the sum again only as the very number that went in.
     terms = (reduced * lp.domain).lo
-    bound = float((span(terms, np.full_like(terms, np.inf)).sum() + lp.offset).lo)
+    bound = float((at_least(terms).sum() + lp.offset).lo)
     if bound > limit:
         return None
     most = add_up(add_up(limit, -bound), terms[: lp.n])
@@ -110,10 +111,12 @@ def gomory_cuts(lp: Enclosure, y: Floats, z: Floats, integer: Mask) -> Cuts:
     f = point(b) - point(np.floor(b))
     inverse = 1.0 / (1.0 - f)
     excess = np.maximum(add_down(add_down(a, -np.floor(a)), -f.hi), 0.0)
-    of_whole = add_down(np.floor(a), -mul_up(-excess, inverse.lo))
-    weights = sign * np.where(whole, of_whole, -mul_up(-np.minimum(a, 0.0), inverse.hi))
+    of_whole = add_down(np.floor(a), mul_down(excess, inverse.lo))
+    weights = sign * np.where(whole, of_whole, mul_down(np.minimum(a, 0.0), inverse.hi))
     # Back from t to z.
-    return _in_columns(lp, weights, add_up(np.floor(b[:, 0]), sum_up(times_up(weights, origin), 1)))
+    return _in_columns(
+        lp, weights, add_up(np.floor(b[:, 0]), sum_up(mul_ends_up(weights, origin), 1))
+    )
 
 
 def _in_columns(lp: Enclosure, weights: Floats, upper: Floats) -> Cuts:

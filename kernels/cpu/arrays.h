@@ -7,7 +7,7 @@
 #include <stdexcept>
 #include <vector>
 
-#include "types.h"
+#include "proof/types.h"
 
 namespace gpulp {
 
@@ -47,6 +47,22 @@ class Arrays {
     a.lo = field<const double>(owner, "lo", size);
     a.hi = field<const double>(owner, "hi", size);
     return a;
+  }
+
+  // From a gpulp.proof.dense.DenseProgram.
+  DenseProgram dense_program(nb::handle owner) {
+    const int m = nb::cast<int>(owner.attr("m"));
+    const int n = nb::cast<int>(owner.attr("n"));
+    const auto ends = [&](const char* lo, const char* hi, long long size) {
+      return Ends{field<const double>(owner, lo, size), field<const double>(owner, hi, size)};
+    };
+    return {ends("a_lo", "a_hi", 1LL * m * n),
+            ends("c_lo", "c_hi", n),
+            ends("lower", "upper", n + m),
+            nb::cast<double>(owner.attr("offset")),
+            m,
+            n,
+            nb::cast<bool>(owner.attr("implied_bounds"))};
   }
 
  private:

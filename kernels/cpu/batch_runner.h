@@ -68,11 +68,11 @@ class BatchRunner {
                                [&] { return finished_ == helpers; });
   }
 
-  void work(int worker, Watch watch) {
+  void work(int worker, Cancellation cancellation) {
     double* memory = workspaces_[worker].data();
     memory += -reinterpret_cast<std::uintptr_t>(memory) / sizeof(double) % kPadding;
     for (long long first; !cancelled_ && (first = next_.fetch_add(piece_)) < batch_.tasks;) {
-      path_.run_tasks(batch_, first, std::min(first + piece_, batch_.tasks), memory, watch);
+      path_.run_tasks(batch_, first, std::min(first + piece_, batch_.tasks), memory, cancellation);
     }
   }
 

@@ -7,8 +7,8 @@
 #include <tuple>
 
 #include "cpu/arrays.h"
-#include "cpu/environment.h"
 #include "cpu/path.h"
+#include "proof/environment.h"
 
 namespace gpulp {
 
@@ -39,8 +39,8 @@ class BoundTableau {
   void pivot(int row, int column, double drop) {
     const KernelScope scope;
     check_pivot(row, column);
-    Crew crew(threads_for_one_pivot());
-    path_.pivot(crew, t_, p_, row, column, drop);
+    ThreadPool pool(threads_for_one_pivot());
+    path_.pivot(pool, t_, p_, row, column, drop);
     measured_ = false;
   }
 
@@ -51,8 +51,8 @@ class BoundTableau {
     for (int k = 0; k < count; ++k) check_row(listed[k], by_row ? t_.m : t_.n);
     const Start how{arrays.data<const double>(merits, t_.n + t_.m), least, share, drop, by_row};
     const KernelScope scope;
-    Crew crew(threads_);
-    return path_.start(crew, t_, p_, s_, how, listed, count);
+    ThreadPool pool(threads_);
+    return path_.start(pool, t_, p_, s_, how, listed, count);
   }
 
   void refresh(int row) {
@@ -98,14 +98,14 @@ class BoundTableau {
   void step(int row, int column) {
     const KernelScope scope;
     check_pivot(row, column);
-    Crew crew(threads_for_one_pivot());
-    path_.step(crew, t_, p_, s_, settings_, row, column);
+    ThreadPool pool(threads_for_one_pivot());
+    path_.step(pool, t_, p_, s_, settings_, row, column);
   }
 
   std::tuple<int, int, int> run(int limit) {
     const KernelScope scope;
-    Crew crew(threads_);
-    path_.run(crew, t_, p_, s_, settings_, limit);
+    ThreadPool pool(threads_);
+    path_.run(pool, t_, p_, s_, settings_, limit);
     return {t_.control->status, t_.control->pivots, t_.control->row};
   }
 

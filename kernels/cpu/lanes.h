@@ -4,7 +4,7 @@
 // outside `sweep`, `each` and `once` must not write memory: on a GPU every lane runs it.
 #pragma once
 
-#include "cpu/rounding.h"
+#include "proof/rounding_cpu.h"
 
 namespace gpulp {
 namespace {

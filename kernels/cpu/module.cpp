@@ -89,6 +89,36 @@ class Propagator {
   const bool* integer_;
 };
 
+// `check_multipliers`, on a program whose arrays may change between calls.
+class MultiplierCheck {
+ public:
+  MultiplierCheck(const Path& path, nb::handle program, nb::handle box)
+      : path_(path),
+        lp_(arrays_.dense_program(program)),
+        lo_(arrays_.field<double>(box, "lo", lp_.n)),
+        hi_(arrays_.field<double>(box, "hi", lp_.n)),
+        memory_(path.polytope_doubles(lp_.m, lp_.n)),
+        y_(padded(lp_.m)) {}
+
+  double run(nb::handle y, bool farkas, double limit) {
+    Arrays arrays;
+    double* given = arrays.data<double>(y, lp_.m);
+    const KernelScope scope;
+    std::copy_n(given, lp_.m, y_.begin());
+    const double bound =
+        path_.check_multipliers(lp_, memory_.data(), y_.data(), farkas, limit, lo_, hi_);
+    std::copy_n(y_.begin(), lp_.m, given);
+    return bound;
+  }
+
+ private:
+  const Path& path_;
+  Arrays arrays_;
+  const DenseProgram lp_;
+  double *lo_, *hi_;
+  std::vector<double> memory_, y_;
+};
+
 void run_batch(const std::string& name, nb::bytes description, int threads) {
   Batch batch;
   if (description.size() != sizeof batch) throw std::length_error("not a Batch");
@@ -123,18 +153,22 @@ NB_MODULE(_native, module) {
              new (self) Propagator(path_named(path), matrix, given, box, integer);
            })
       .def("run", &Propagator::run);
+  nb::class_<MultiplierCheck>(module, "MultiplierCheck")
+      .def("__init__",
+           [](MultiplierCheck* self, const std::string& path, nb::handle program, nb::handle box) {
+             new (self) MultiplierCheck(path_named(path), program, box);
+           })
+      .def("run", &MultiplierCheck::run);
   nb::class_<BoundResident>(module, "ResidentKernels")
       .def("__init__", [](BoundResident* self, const std::string& path,
                           nb::handle owner) { new (self) BoundResident(path_named(path), owner); })
       .def("minimise", &BoundResident::minimise)
-      .def("probe", &BoundResident::probe)
       .def("install", &BoundResident::install)
       .def("read_basis", &BoundResident::read_basis)
       .def("read_row", &BoundResident::read_row)
       .def_prop_ro("pivots", &BoundResident::pivots)
       .def_prop_ro("converged", &BoundResident::converged)
-      .def_prop_ro("settled", &BoundResident::settled)
-      .def_prop_ro("has_multipliers", &BoundResident::has_multipliers);
+      .def_prop_ro("settled", &BoundResident::settled);
   module.attr("RESIDENT_STATE_DOUBLES") = sizeof(ResidentState) / sizeof(double);
   nb::class_<BoundTableau>(module, "Kernels")
       .def("__init__",

@@ -3,44 +3,44 @@
 
 #include "cpu/lanes.h"
 
-#include "batch/tasks.h"
-#include "cpu/accurate_product.h"
-#include "cpu/resident.h"
-#include "deferred.h"
-#include "products.h"
-#include "propagation.h"
-#include "refresh.h"
-#include "simplex.h"
-#include "start.h"
+#include "proof/accurate_product.h"
+#include "proof/propagation.h"
+#include "proof/refresh.h"
+#include "search/deferred_steps.h"
+#include "search/dual_simplex.h"
+#include "search/products.h"
+#include "search/small/resident.h"
+#include "search/small/tasks.h"
+#include "search/start.h"
 
 namespace gpulp {
 namespace {
 
-// The calling thread leads, and the crew helps with the rows.
+// The calling thread leads, and the pool helps with the rows.
 struct Team {
   using Lanes = gpulp::Lanes;
-  Crew& crew;
+  ThreadPool& pool;
 
   template <class Body>
   void share(int count, long long cost, Body body) {
-    const Crew::Job job = [](const void* context, int first, int last) {
+    const ThreadPool::Job job = [](const void* context, int first, int last) {
       (*static_cast<const Body*>(context))(first, last);
     };
-    crew.share(count, cost, job, &body);
+    pool.share(count, cost, job, &body);
   }
 };
 
 // One thread, on a task of its own.
-struct Solo {
+struct SingleThread {
   using Lanes = gpulp::Lanes;
-  Watch& watch;
+  Cancellation& cancellation;
 
   template <class Body>
   GPULP_METHOD void share(int count, long long, Body body) {
     body(0, count);
   }
 
-  GPULP_METHOD bool may_go_on(long long work) { return watch.allows(work); }
+  GPULP_METHOD bool may_continue(long long work) { return cancellation.allows(work); }
 };
 
 void reset(const Tableau& t, const Problem& p, const Residual& r, int first, int last) {
@@ -48,32 +48,32 @@ void reset(const Tableau& t, const Problem& p, const Residual& r, int first, int
   for (int row = first; row < last; ++row) reset_row<Lanes>(t, p, row, r);
 }
 
-void pivot(Crew& crew, const Tableau& t, const Problem& p, int row, int column, double drop) {
-  Team team{crew};
+void pivot(ThreadPool& pool, const Tableau& t, const Problem& p, int row, int column, double drop) {
+  Team team{pool};
   begin_pivot<Lanes>(t, p, row, column, drop);
   finish_pivot<Upkeep::kIntervals>(team, t);
 }
 
-void flush_if_due(Crew& crew, const Tableau& t) {
+void flush_if_due(ThreadPool& pool, const Tableau& t) {
   if (!t.control->due) return;
-  Team{crew}.share(t.m + 1, t.n, [&](int first, int last) { flush_rows<Lanes>(t, first, last); });
+  Team{pool}.share(t.m + 1, t.n, [&](int first, int last) { flush_rows<Lanes>(t, first, last); });
 }
 
-int start(Crew& crew, const Tableau& t, const Problem& p, const Search& s, const Start& how,
+int start(ThreadPool& pool, const Tableau& t, const Problem& p, const Search& s, const Start& how,
           const int* lines, int count) {
-  Team team{crew};
+  Team team{pool};
   begin_run<Lanes>(t);
   for (int k = 0; k < count; ++k) {
     if (t.deferred.depth) {
       deferred_start_step<Lanes>(t, p, s, how, lines[k]);
-      flush_if_due(crew, t);
+      flush_if_due(pool, t);
     } else {
       begin_start_step<Lanes>(t, p, s, how, lines[k]);
       finish_pivot(team, t);
     }
   }
   end_deferring<Lanes>(t, s);
-  flush_if_due(crew, t);
+  flush_if_due(pool, t);
   return t.control->pivots;
 }
 
@@ -89,38 +89,41 @@ void combine(const Tableau& t, const double* weights, double* sum) {
   approximate_combination<Lanes>(t, weights, 0, t.n, sum);
 }
 
-void step(Crew& crew, const Tableau& t, const Problem& p, const Search& s, const Settings& settings,
-          int row, int column) {
-  Team team{crew};
+void step(ThreadPool& pool, const Tableau& t, const Problem& p, const Search& s,
+          const Settings& settings, int row, int column) {
+  Team team{pool};
   begin_step<Lanes>(t, p, s, settings, row, column);
   finish_pivot(team, t);
   finish_step<Lanes>(t, s);
 }
 
-void run_steps(Crew& crew, const Tableau& t, const Problem& p, const Search& s,
+void run_steps(ThreadPool& pool, const Tableau& t, const Problem& p, const Search& s,
                const Settings& settings, int limit) {
-  Team team{crew};
+  Team team{pool};
   if (!t.deferred.depth) return run<Lanes>(team, t, p, s, settings, limit);
   begin_run<Lanes>(t);
   for (int step = 0; step < limit && t.control->status == kRunning; ++step) {
     next_deferred_step<Lanes>(t, p, s, settings);
-    flush_if_due(crew, t);
+    flush_if_due(pool, t);
   }
   end_deferring<Lanes>(t, s);
-  flush_if_due(crew, t);
+  flush_if_due(pool, t);
 }
 
 long long workspace_doubles(int m, int n) { return carve_workspace(nullptr, m, n).doubles; }
 
-void run_tasks(const Batch& b, long long first, long long last, double* memory, Watch& watch) {
-  Solo solo{watch};
+long long polytope_doubles(int m, int n) { return Polytope::doubles_for(m, n); }
+
+void run_tasks(const Batch& b, long long first, long long last, double* memory,
+               Cancellation& cancellation) {
+  SingleThread team{cancellation};
   Workspace w = carve_workspace(memory, b.m, b.n);
   open_workspace<Lanes>(w);
-  for (long long task = first; task < last && watch.allows(b.m * b.n + 1); ++task) {
+  for (long long task = first; task < last && cancellation.allows(b.m * b.n + 1); ++task) {
     if (b.columns) {
-      tighten_task<Lanes>(solo, b, w, task);
+      tighten_task<Lanes>(team, b, w, task);
     } else {
-      solve_task<Lanes>(solo, b, w, task);
+      solve_task<Lanes>(team, b, w, task);
     }
   }
 }
@@ -129,14 +132,14 @@ void close_boxes(const Batch& b) {
   for (long long k = 0; k < b.count; ++k) close_box<Lanes>(b, k);
 }
 
-void resolve(const Resident& r, double cutoff, Watch& watch) {
-  Solo solo{watch};
-  minimise_resident<Lanes>(solo, r, cutoff);
+void resolve(const Resident& r, double cutoff, Cancellation& cancellation) {
+  SingleThread team{cancellation};
+  minimise_resident<Lanes>(team, r, cutoff);
 }
 
-void install(const Resident& r, double* wanted, Watch& watch) {
-  Solo solo{watch};
-  install_basis<Lanes>(solo, r, wanted);
+void install(const Resident& r, double* wanted, Cancellation& cancellation) {
+  SingleThread team{cancellation};
+  install_basis<Lanes>(team, r, wanted);
 }
 
 }  // namespace
@@ -164,10 +167,11 @@ const Path GPULP_PATH = {
     run_tasks,
     close_boxes,
     resolve,
-    probe_resident<Lanes>,
     install,
     read_basis,
     read_row<Lanes>,
+    polytope_doubles,
+    check_multipliers<Lanes>,
     propagate_integers<Lanes>,
 };
 

@@ -1,11 +1,10 @@
 // The kernels as compiled for one instruction set. The calling thread must round upward.
 #pragma once
 
-#include "batch/description.h"
-#include "cpu/crew.h"
-#include "cpu/resident_state.h"
-#include "cpu/watch.h"
-#include "types.h"
+#include "cpu/cancellation.h"
+#include "cpu/thread_pool.h"
+#include "search/small/resident_state.h"
+#include "search/state.h"
 
 namespace gpulp {
 
@@ -14,9 +13,9 @@ struct Path {
 
   void (*reset)(const Tableau&, const Problem&, const Residual&, int first, int last);
   // Outdates the norms, until `measure`.
-  void (*pivot)(Crew&, const Tableau&, const Problem&, int row, int column, double drop);
-  int (*start)(Crew&, const Tableau&, const Problem&, const Search&, const Start&, const int* lines,
-               int count);
+  void (*pivot)(ThreadPool&, const Tableau&, const Problem&, int row, int column, double drop);
+  int (*start)(ThreadPool&, const Tableau&, const Problem&, const Search&, const Start&,
+               const int* lines, int count);
   void (*measure)(const Tableau&);
   void (*refresh)(const Tableau&, const Problem&, int row, const Residual&);
   void (*multiply)(const Tableau&, const double* vector, double* product);
@@ -24,9 +23,10 @@ struct Path {
 
   int (*price)(const Tableau&, const Search&, const Settings&);
   int (*ratio_test)(const Tableau&, const Search&, const Settings&, int row);
-  void (*step)(Crew&, const Tableau&, const Problem&, const Search&, const Settings&, int row,
+  void (*step)(ThreadPool&, const Tableau&, const Problem&, const Search&, const Settings&, int row,
                int column);
-  void (*run)(Crew&, const Tableau&, const Problem&, const Search&, const Settings&, int limit);
+  void (*run)(ThreadPool&, const Tableau&, const Problem&, const Search&, const Settings&,
+              int limit);
 
   void (*add_product_up)(const Matrix&, const double* lo, const double* hi, double* sum);
   void (*add_transposed_product_up)(const Matrix&, const double* lo, const double* hi, double* sum,
@@ -34,14 +34,18 @@ struct Path {
   void (*propagate)(const Matrix&, const Box&, int passes);
 
   long long (*workspace_doubles)(int m, int n);
-  void (*run_tasks)(const Batch&, long long first, long long last, double* workspace, Watch&);
+  void (*run_tasks)(const Batch&, long long first, long long last, double* workspace,
+                    Cancellation&);
   void (*close_boxes)(const Batch&);
 
-  void (*minimise_resident)(const Resident&, double cutoff, Watch&);
-  double (*probe_resident)(const Resident&, double limit, double* lo, double* hi);
-  void (*install_basis)(const Resident&, double* wanted, Watch&);
+  void (*minimise_resident)(const Resident&, double cutoff, Cancellation&);
+  void (*install_basis)(const Resident&, double* wanted, Cancellation&);
   void (*read_basis)(const Resident&, int* basic);
   void (*read_row)(const Resident&, int row, double* y);
+
+  long long (*polytope_doubles)(int m, int n);
+  double (*check_multipliers)(const DenseProgram&, double* memory, double* y, bool farkas,
+                              double limit, double* lo, double* hi);
   bool (*propagate_integers)(const Matrix&, const Box&, const bool* integer, int passes);
 };
 

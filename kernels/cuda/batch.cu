@@ -2,7 +2,7 @@
 // For the smallest LPs the block is a single warp.
 #include "cuda/lanes.h"
 
-#include "batch/tasks.h"
+#include "search/small/tasks.h"
 
 using namespace gpulp;
 
@@ -19,7 +19,7 @@ struct Warps {
     Block::barrier();
   }
 
-  GPULP_METHOD bool may_go_on(long long) { return true; }
+  GPULP_METHOD bool may_continue(long long) { return true; }
 };
 
 // With `doubles` for each block, `memory` holds the workspaces. With 0 they are in shared memory.

@@ -5,7 +5,7 @@
 // Loops of unknown length are not unrolled: there are hundreds, and NVRTC would take minutes.
 #pragma once
 
-#include "cuda/rounding.h"
+#include "proof/rounding_cuda.h"
 
 // Blocks have at most 256 threads, so that none of them has to spill a register.
 #define GPULP_KERNEL extern "C" __global__ void __launch_bounds__(256, 1)

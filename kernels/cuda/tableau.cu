@@ -5,11 +5,11 @@
 // nothing.
 #include "cuda/lanes.h"
 
-#include "deferred.h"
-#include "products.h"
-#include "refresh.h"
-#include "simplex.h"
-#include "start.h"
+#include "proof/refresh.h"
+#include "search/deferred_steps.h"
+#include "search/dual_simplex.h"
+#include "search/products.h"
+#include "search/start.h"
 
 using namespace gpulp;
 

@@ -4,15 +4,15 @@ _TABLEAU = "backends/test_last_bits.py interval simplex"
 
 # By the start of a file's name: the tests that answer for it, likeliest first.
 TESTS = {
-    "kernels/cpu/nonlinear": "nonlinear/test_graph.py nonlinear/test_terms.py",
+    "kernels/proof/nonlinear": "nonlinear/test_graph.py nonlinear/test_terms.py",
     "kernels/cpu/accurate_product.h": "interval",
-    "kernels/propagation.h": "interval",
-    "kernels/batch/proof.h": "engine/test_last_bits.py engine/test_batch.py",
-    "kernels/cpu/resident.h": "engine/test_last_bits.py",
-    "kernels/deferred.h": "backends/test_last_bits.py backends/test_deferred.py",
+    "kernels/proof/propagation.h": "interval",
+    "kernels/proof/dual_bound.h": "engine/test_last_bits.py engine/test_batch.py",
+    "kernels/search/small/resident.h": "engine/test_last_bits.py",
+    "kernels/proof/deferred.h": "backends/test_last_bits.py backends/test_deferred.py",
     "kernels/arithmetic.h": _TABLEAU,
-    "kernels/pivot.h": _TABLEAU,
-    "kernels/refresh.h": _TABLEAU,
+    "kernels/proof/pivot.h": _TABLEAU,
+    "kernels/proof/refresh.h": _TABLEAU,
     "kernels/cpu/lanes.h": _TABLEAU,
     "kernels/cpu/rounding.h": _TABLEAU,
     "gpulp/backends/numpy_tableau.py": "backends/test_last_bits.py test_directions.py",
@@ -28,7 +28,7 @@ TESTS = {
 
 # By file: how the expression starts.
 HARMLESS = {
-    "kernels/pivot.h": (
+    "kernels/proof/pivot.h": (
         # Neighbouring doubles have an exact difference. A dropped entry's error is at most the
         # larger of the two, which is a double.
         "add_up(add_up(hi, div_up(",
@@ -36,7 +36,7 @@ HARMLESS = {
         "add_up(hi, negated_fma_up(",
         # One of the two terms is zero.
         "add_down(times_down(factor",
-        "add_up(times_up(factor",
+        "add_up(mul_ends_up(factor",
     ),
     "kernels/cpu/accurate_product.h": (
         # The identity holds for any p and s.
@@ -45,7 +45,7 @@ HARMLESS = {
         # Exact, since the larger term comes first.
         "add_up(head_leads",
     ),
-    "kernels/propagation.h": (
+    "kernels/proof/propagation.h": (
         # The term that is taken out of a sum. Flipped, less is taken out.
         "product_down(a_lo, a_hi, lo, hi)));",
         "product_up(a_lo, a_hi, lo, hi)));",
@@ -54,10 +54,10 @@ HARMLESS = {
         "L::sum_up(open)",
     ),
     # As above: the term that is taken out.
-    "kernels/batch/proof.h": ("product_down(d_lo",),
+    "kernels/proof/dual_bound.h": ("product_down(d_lo",),
     # Only chooses rows, whose fractions are far from 0 and 1.
     "gpulp/proof/rows.py": ("add_down(b, -np.floor(b))",),
     # The cutoff and the estimate only steer.
-    "kernels/cpu/resident.h": ("add_up(cutoff,",),
+    "kernels/search/small/resident.h": ("add_up(cutoff,",),
     "gpulp/nonlinear/separable/solve.py": ("self._terms.evaluate(",),
 }

@@ -9,10 +9,10 @@ from support.problems import INF, inexact, mixed, references, with_integers
 
 import gpulp
 from gpulp import LinearProgram, solve
-from gpulp.checker.vipr import check
-from gpulp.dispatch import dispatch
-from gpulp.formats.vipr import write_certificate
-from gpulp.simplex import monitor
+from gpulp.api import dispatch
+from gpulp.formats.certificate import write_certificate
+from gpulp.proof.checker import check
+from gpulp.search import monitor
 
 
 def knapsack(size, seed=0, **options):

@@ -6,8 +6,8 @@ import pytest
 from gmpy2 import mpfr
 
 from gpulp import nonlinear
+from gpulp.model.graph import Graph, Kind
 from gpulp.nonlinear import Variable
-from gpulp.nonlinear.graph import Graph, Kind
 
 FORMULAS = [
     lambda x, y, f: x * y,

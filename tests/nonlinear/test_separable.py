@@ -8,8 +8,8 @@ from support.exact import inside, rationals, solve_exactly
 
 import gpulp
 from gpulp.interval.array import point
+from gpulp.model.terms import Terms
 from gpulp.nonlinear import Variable, exp, log, minimize_separable, sin, sqrt
-from gpulp.nonlinear.separable.terms import Terms
 
 
 def polynomial(coefficients):

@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 
 from gpulp import Interval
-from gpulp.nonlinear.separable.terms import Terms
+from gpulp.model.terms import Terms
 
 
 def least(function, prices):

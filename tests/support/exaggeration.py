@@ -11,9 +11,7 @@ import numpy as np
 import pytest
 
 import gpulp
-from gpulp.interval import rounding
-from gpulp.interval.array import span
-from gpulp.interval.matrix import IntervalMatrix
+from gpulp.interval import products, rounding
 
 PACKAGE = str(Path(gpulp.__file__).parent)
 
@@ -28,7 +26,7 @@ def _call_path():
 
 def under_each_exaggeration(check, shares=(2.0**-20,)):
     """Runs `check` as it is, and then for each way by which it reaches a rounding."""
-    upward, times, paths, chosen = rounding._upward, IntervalMatrix.times, {}, None
+    upward, times, paths, chosen = rounding._upward, products.times, {}, None
 
     def raised(values):
         paths[path := _call_path()] = None
@@ -38,11 +36,11 @@ def under_each_exaggeration(check, shares=(2.0**-20,)):
 
     def coarse_times(*arguments, **options):
         product = times(*arguments, **options)
-        return span(-raised(-product.lo), raised(product.hi))
+        return products.Ends(-raised(-product.lo), raised(product.hi))
 
     with pytest.MonkeyPatch.context() as patch, np.errstate(all="ignore"):
         patch.setattr(rounding, "_upward", lambda *operands: raised(upward(*operands)))
-        patch.setattr(IntervalMatrix, "times", coarse_times)
+        patch.setattr(products, "times", coarse_times)
         check()
         assert paths
         for chosen in [(path, share) for path in paths for share in shares]:  # noqa: B007

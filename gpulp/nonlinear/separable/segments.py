@@ -1,4 +1,4 @@
-"""The search: eight segments for each variable, on a box that shrinks. It proves nothing.
+"""The search: eight segments for each variable, on a box that shrinks.
 
 The LP has one column for each variable, which stands for one of its segments at a time.
 """
@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpulp.engine.solver import Solver
 from gpulp.interval.array import point
 from gpulp.interval.rounding import Floats, Mask
-from gpulp.nonlinear.separable.terms import Terms
-from gpulp.simplex.monitor import Monitor
+from gpulp.lp.solver import Solver
+from gpulp.model.terms import Terms
+from gpulp.search.monitor import Monitor
 
 _SEGMENTS, _ROUNDS, _LINE_STEPS = 8, 200, 40
 # How much a segment may shrink or grow from one stage to the next.
@@ -75,22 +75,16 @@ class Segments:
         A variable that ends on a breakpoint, and whose price favours the segment beyond, goes on to
         that one. The warm tableau then solves again.
         """
-        solver, (points, slopes), every = (
-            self._solver,
-            (self._grid.points, self._grid.slopes),
-            self._all,
-        )
+        solver, every = self._solver, self._all
+        points, slopes = self._grid.points, self._grid.slopes
         real = points[1:] > points[:-1]
         first = np.argmax(real, axis=0)
         last = np.where(real.any(axis=0), _SEGMENTS - 1 - np.argmax(real[::-1], axis=0), first)
         passed = (points[1:] <= self.x).sum(axis=0)
         current, start, duals = np.clip(passed, first, last), self.x, None
         for _ in range(_ROUNDS):
-            lo, hi, costs = (
-                points[current, every],
-                points[current + 1, every],
-                slopes[current, every],
-            )
+            lo, hi = points[current, every], points[current + 1, every]
+            costs = slopes[current, every]
             solver.set_bounds(every, lo, hi)
             solver.set_objective(costs)
             before = solver.pivots

@@ -6,8 +6,8 @@ from harness.device import HostDevice, Violation, install
 from support.invariant import assert_invariant_on_box, without_row_bounds
 
 import gpulp
+from gpulp.backends.cuda.backend import CudaBackend
 from gpulp.backends.cuda.source import RESERVED_BYTES
-from gpulp.backends.cuda.tableau import CudaBackend
 from gpulp.backends.self_test import check_device, check_invariant
 
 FAULTY = """

@@ -8,7 +8,7 @@ from support.problems import boxed
 
 import gpulp
 from gpulp.backends.cuda.device import upload
-from gpulp.model.batch import on_device
+from gpulp.model.stacks import on_device
 
 
 def stack(m, n, count):

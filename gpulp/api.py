@@ -1,0 +1,130 @@
+"""`solve`, `prove` and `condition`: their arguments, and the solver that each problem gets."""
+
+from typing import Any
+
+from gpulp.backends.choice import Choice, request, tableau_worth_a_gpu
+from gpulp.errors import InputError
+from gpulp.interval.rounding import standard_environment
+from gpulp.lp.given import prove_given
+from gpulp.lp.pipeline import LpSolve, Options, suited_method
+from gpulp.lp.report import Callback, report_progress, run_and_report
+from gpulp.model.arguments import as_count, as_flag, as_seconds, require_callable, require_one_of
+from gpulp.model.numbers import read_basis, read_vector
+from gpulp.model.program import LinearProgram, data_of, read_exact
+from gpulp.model.result import Condition, Result
+from gpulp.proof.linear_program import LpClaims
+from gpulp.search.monitor import Monitor
+from gpulp.search.rules import Pricing, RatioTest, Rules
+
+METHODS = ("auto", "tableau", "highs")
+_BUILT_IN = Rules()
+
+
+def solve(
+    lp: LinearProgram,
+    backend: str = "auto",
+    method: str = "auto",
+    threads: int | None = None,
+    time_limit: float | None = None,
+    exact: bool = False,
+    relax: bool = False,
+    *,
+    pricing: Pricing | None = None,
+    ratio_test: RatioTest | None = None,
+    callback: Callback | None = None,
+    callback_every: int = 1,
+) -> Result:
+    """Solve a linear program, and prove what can be proven about it.
+
+    `time_limit` is in seconds. At that limit, or on Ctrl-C, the result holds the bounds proven by
+    then. `exact` goes on to the rational optimum. `relax` drops integrality.
+
+    `pricing(state)` returns the leaving row and `ratio_test(state, row)` the entering column, in
+    place of the built-in rules; see `SimplexState`. A poor rule costs time, never truth.
+    `callback(progress)` is called every `callback_every` pivots, and stops the solve by returning
+    True.
+    """
+    rules = Rules(pricing, ratio_test)
+    return dispatch(
+        lp, backend, method, threads, time_limit, exact, relax, rules, callback, callback_every
+    )
+
+
+@standard_environment
+def dispatch(
+    lp: LinearProgram,
+    backend: str = "auto",
+    method: str = "auto",
+    threads: int | None = None,
+    time_limit: float | None = None,
+    exact: bool = False,
+    relax: bool = False,
+    rules: Rules = _BUILT_IN,
+    callback: Callback | None = None,
+    callback_every: int = 1,
+    certify: bool = False,
+) -> Result:
+    """With `certify`, a tree keeps to steps that a certificate can state, and records them."""
+    monitor = Monitor(as_seconds(time_limit, "time_limit"))
+    data = data_of(lp)
+    asked = request(backend, threads)
+    require_one_of(method, "method", METHODS)
+    exact = read_exact(exact, data)
+    every = as_count(callback_every, "callback_every")
+    integer = not as_flag(relax, "relax") and bool(data.integrality.any())
+    for name, value in (*vars(rules).items(), ("callback", callback)):
+        require_callable(value, name)
+    if method == "highs" and rules.given:
+        raise InputError('pricing and ratio_test need method="tableau"')
+    if method == "auto":
+        method = "tableau" if rules.given or backend in ("cuda", "numpy") else suited_method(data)
+
+    def run(choice: Choice) -> Result:
+        if method == "tableau":
+            choice.require_memory(*lp.shape)
+        options = Options(choice, method, rules, exact)
+        if integer:
+            from gpulp.integer.branch_and_bound import IntegerSolve
+
+            return IntegerSolve(lp, options, certify, monitor).run(callback, every)
+        solve = LpSolve(LpClaims(data, monitor.check), options, monitor)
+        if callback is not None:
+            monitor.report_to(lambda: report_progress(solve, callback), every)
+        return run_and_report(lp, solve, solve.run)
+
+    return asked.run(run, method == "tableau" and tableau_worth_a_gpu(*lp.shape))
+
+
+@standard_environment
+def prove(
+    lp: LinearProgram,
+    *,
+    basis: Any = None,
+    duals: Any = None,
+    x: Any = None,
+    time_limit: float | None = None,
+    exact: bool = False,
+) -> Result:
+    """Prove what a basis or a dual vector from any solver says about the LP."""
+    monitor = Monitor(as_seconds(time_limit, "time_limit"))
+    data = data_of(lp)
+    if basis is None and duals is None:
+        raise InputError("prove needs a basis or duals")
+    m, n = lp.shape
+    basic = None if basis is None else read_basis(basis, m, n)
+    y = None if duals is None else read_vector(duals, "duals", m) * (-1 if lp.maximize else 1)
+    x = None if x is None else read_vector(x, "x", n)
+    options = Options(method="given", exact=read_exact(exact, data), outer_only=basic is None)
+    solve = LpSolve(LpClaims(data, monitor.check), options, monitor)
+    return run_and_report(lp, solve, lambda: prove_given(solve, basic, y, x))
+
+
+@standard_environment
+def condition(lp: LinearProgram, time_limit: float | None = None) -> Condition:
+    """Enclose the distances to primal and dual infeasibility, and the condition number."""
+    from gpulp.lp.conditioning import enclose_condition
+
+    monitor = Monitor(as_seconds(time_limit, "time_limit"))
+    if data_of(lp).uncertain:
+        raise InputError("condition needs exact data, not intervals")
+    return enclose_condition(data_of(lp), monitor)

@@ -1,0 +1,207 @@
+"""The back end on kernels/cuda/tableau.cu. The tableau stays on the device."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpulp.backends import structs
+from gpulp.backends.cuda.device import Device, DeviceArray, upload
+from gpulp.backends.cuda.source import RESERVED_BYTES, WARP, threads_for
+from gpulp.backends.machine import format_bytes
+from gpulp.backends.protocol import Run, RunStatus, Settings, Start, Vertex
+from gpulp.backends.workspace import Storage, Vectors, deferral
+from gpulp.errors import DeviceError
+from gpulp.interval.rounding import Check, Floats, Indices
+from gpulp.model.enclosure import Enclosure
+
+# As Block::kRowsAtOnce in kernels/cuda/lanes.h.
+_ROWS_PER_BLOCK = 8
+# With fewer entries for each thread, a row's sums would cost as much as its update.
+_ENTRIES_PER_THREAD = 16
+# A few tenths of a second on a slow GPU.
+_ENTRIES_PER_CALL = 4 * 10**9
+_LEAST_PIVOTS_PER_CALL = 64
+_ENTRIES_PER_COPY = 2**22
+# One block does the pricing while the others wait, so it looks less often than a CPU.
+_LOOKS = 4
+
+
+class CudaBackend(Storage):
+    name = "cuda"
+    # Each recomputation of the vertex waits for the device several times.
+    pivots_per_stretch = 512
+
+    def __init__(self, lp: Enclosure, device: Device) -> None:
+        self.m, self.n, self._device = lp.m, lp.n, device
+        self.pivots_per_call = max(_LEAST_PIVOTS_PER_CALL, _ENTRIES_PER_CALL // (lp.m * lp.n + 1))
+        # Rows start on a line of 128 bytes, so that a warp's loads coalesce.
+        stride = -(-lp.n // 16) * 16
+        size = 8 * (lp.m + 1) * stride
+        if size > (free := device.free_memory()):
+            raise DeviceError(
+                f"the tableau of {lp.m} rows by {lp.n} columns needs {format_bytes(size)},"
+                f" but the GPU has {format_bytes(free)} free"
+            )
+        self._entries = device.empty((lp.m + 1, stride), np.float64)
+        self._host, self._fresh = Vectors(lp.m, lp.n), True
+        self._block = upload(device, self._host.block)
+        self._row_blocks = min(4 * device.processors, 1 + lp.m // 16)
+        self._scratch = device.empty((self._row_blocks, 2, lp.n), np.float64)
+        self._held: dict[int, DeviceArray] = {}
+        self._p = self._upload_problem(lp)
+        sizes: dict[str, Any] = {
+            "entries": device.pointer(self._entries),
+            "stride": stride,
+            "m": lp.m,
+            "n": lp.n,
+        }
+        waits = deferral(lp.m, lp.n, _LOOKS)
+        self._pending = [device.empty((waits.depth, k), np.float64) for k in (stride, lp.m + 1)]
+        sizes["deferred"], self._defers = (
+            (*map(device.pointer, self._pending), *waits),
+            waits.depth > 0,
+        )
+        self._t = self._pack_vectors(structs.TABLEAU, sizes)
+        self._s = self._pack_vectors(structs.SEARCH, {})
+        self._settings = structs.pack(structs.SETTINGS)
+        self._queue = _LEAST_PIVOTS_PER_CALL
+
+    def _upload_problem(self, lp: Enclosure) -> NDArray[np.void]:
+        def pointer(array: NDArray[Any] | None) -> int:
+            """Exact data is one array under three names, which the kernels see by its address."""
+            if array is None:
+                return 0
+            if id(array) not in self._held:
+                self._held[id(array)] = upload(self._device, array)
+            return self._device.pointer(self._held[id(array)])
+
+        a = lp.A
+        matrix = (*map(pointer, (a.mid, a.lo, a.hi, a.starts, a.indices)), lp.m, lp.n)
+        return np.array(
+            (matrix, *map(pointer, (*lp.c, lp.domain.lo, lp.domain.hi))), structs.PROBLEM
+        )
+
+    def _pack_vectors(self, struct: np.dtype[np.void], known: dict[str, Any]) -> NDArray[np.void]:
+        shift = self._device.pointer(self._block) - self._host.block.ctypes.data
+        names = (name for name in struct.names or () if name not in known)
+        pointers = {name: getattr(self._host, name).ctypes.data + shift for name in names}
+        return structs.pack(struct, **known, **pointers)
+
+    def _launch(self, kernel: str, blocks: int, threads: int, *arguments: Any) -> None:
+        given = (np.int32(a) if isinstance(a, int) else a for a in arguments)
+        self._device.launch("tableau", kernel, blocks, threads, RESERVED_BYTES, self._t, *given)
+
+    def _lead(self, kernel: str, *arguments: Any) -> None:
+        self._fresh = False
+        self._launch(kernel, 1, threads_for(max(self.m, self.n) // 2), *arguments)
+
+    def _queue_step(self, kind: str, *arguments: Any) -> None:
+        """One of a series, which `_end_steps` completes."""
+        self._lead(
+            f"lead_deferred_{kind}" if self._defers else f"lead_{kind}",
+            self._p,
+            self._s,
+            *arguments,
+        )
+        self._eliminate("flush_pending" if self._defers else "eliminate_touched")
+
+    def _end_steps(self) -> None:
+        self._lead("end_steps", self._s)
+        if self._defers:
+            self._eliminate("flush_pending")
+
+    def _eliminate(self, kernel: str = "eliminate_touched") -> None:
+        threads = threads_for(self.n // _ENTRIES_PER_THREAD // WARP * WARP)
+        self._launch(kernel, 1 + self.m // _ROWS_PER_BLOCK, threads)
+
+    def vectors(self) -> Vectors:
+        if not self._fresh:
+            self._host.block[:] = self._device.read(self._block)
+            self._fresh = True
+        return self._host
+
+    def _control(self, field: str) -> int:
+        return int(self.vectors().control[(structs.CONTROL.names or ()).index(field)])
+
+    def entries(self, rows: Any, columns: Any = slice(None)) -> Floats:
+        rows, columns = np.arange(self.m + 1)[rows], np.arange(self.n)[columns]
+        found = np.empty((rows.size, columns.size))
+        size = 1 + _ENTRIES_PER_COPY // (columns.size + 1)
+        for first in range(0, rows.size if columns.size else 0, size):
+            part = rows.ravel()[first : first + size]
+            places = upload(self._device, np.append(part, columns).astype(np.int32))
+            out = self._device.empty((part.size, columns.size), np.float64)
+            self._launch("gather", part.size, threads_for(columns.size), places, columns.size, out)
+            found[first : first + size] = self._device.read(out)
+        return found.reshape(rows.shape + columns.shape)
+
+    def reset(self, check: Check) -> None:
+        check()
+        self._lead("start_columns", self._p)
+        self._launch("start_rows", self._row_blocks, threads_for(self.n), self._p, self._scratch)
+
+    def pivot(self, row: int, column: int, drop: float = 0.0) -> None:
+        self._lead("lead_pivot", self._p, row, column, np.float64(drop))
+        self._eliminate()
+        if not self._control("pivots"):
+            raise ZeroDivisionError
+
+    def start(self, lines: Indices, how: Start) -> int:
+        merits = upload(self._device, how.merits)
+        start = structs.pack(structs.START, **vars(how) | {"merits": self._device.pointer(merits)})
+        for k, line in enumerate(lines.tolist()):
+            self._queue_step("start", start, line, k == 0)
+        self._end_steps()
+        return self._control("pivots") if len(lines) else 0
+
+    def refresh(self, rows: Sequence[int]) -> None:
+        listed = upload(self._device, np.unique(np.array(rows, np.int32)))
+        self._fresh, shape = False, (self._row_blocks, threads_for(self.n))
+        self._launch("refresh_rows", *shape, self._p, listed, listed.size, self._scratch)
+
+    def multiply(self, vector: Floats) -> Floats:
+        return self._product("multiply", self.m, threads_for(self.n // 4), vector, self.m)
+
+    def combine(self, weights: Floats) -> Floats:
+        return self._product("combine", -(-self.n // WARP), WARP, weights, self.n)
+
+    def _product(self, kernel: str, blocks: int, threads: int, given: Floats, size: int) -> Floats:
+        out = self._device.empty((size,), np.float64)
+        if size:
+            self._launch(kernel, blocks, threads, upload(self._device, given), out)
+        return self._device.read(out)
+
+    def load(self, vertex: Vertex, settings: Settings) -> None:
+        self.store(vertex)
+        self._device.write(self._block, self._host.block)
+        self._settings = np.array(dataclasses.astuple(settings), structs.SETTINGS)
+
+    def price(self) -> int:
+        return self.ratio_test(-1)
+
+    def ratio_test(self, row: int) -> int:
+        self._lead("choose", self._s, self._settings, row)
+        return self._control("row")
+
+    def step(self, row: int, column: int) -> None:
+        self._lead("lead_step", self._p, self._s, self._settings, row, column)
+        self._eliminate()
+        self._lead("end_steps", self._s)
+
+    def run(self, limit: int) -> Run:
+        """The queue between two looks at the status grows for as long as the search goes on."""
+        queued = 0
+        while queued < limit and (not queued or self._control("status") == RunStatus.RUNNING):
+            for _ in range(min(self._queue, limit - queued)):
+                self._queue_step("run", self._settings, queued == 0)
+                queued += 1
+            self._end_steps()
+            self._queue = min(self._queue * 5 // 4, self.pivots_per_stretch // 2)
+        if self._control("status") != RunStatus.RUNNING:
+            self._queue = _LEAST_PIVOTS_PER_CALL
+        return Run(
+            RunStatus(self._control("status")), self._control("pivots"), self._control("row")
+        )

@@ -1,0 +1,1 @@
+"""Many small LPs, on the kernels."""

@@ -1,0 +1,119 @@
+"""`gpulp.solve_batch` and `gpulp.tighten`."""
+
+import functools
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpulp.backends.choice import Request, batch_worth_a_gpu, request
+from gpulp.batch.chunks import Task, run_in_chunks
+from gpulp.errors import InputError
+from gpulp.interval.rounding import standard_environment
+from gpulp.model.arguments import as_flag, as_indices
+from gpulp.model.result import BatchResult, Box
+from gpulp.model.stacks import Stacks, on_device, read_stacks
+
+
+@standard_environment
+def solve_batch(
+    c: Any,
+    A: Any,
+    row_lower: Any,
+    row_upper: Any,
+    col_lower: Any,
+    col_upper: Any,
+    backend: str = "auto",
+    threads: int | None = None,
+    cutoff: Any = None,
+    client: Any = None,
+    *,
+    probe: bool = False,
+    precise: bool = False,
+) -> BatchResult:
+    """Proven lower bounds on many small minimisations.
+
+    Each argument has a leading axis of length k, or is shared by all. An LP stops as soon as its
+    proven bound is above its `cutoff`. With `probe`, the result's `box` holds every feasible x
+    whose objective is at most the cutoff. `client` spreads the work over a Dask cluster.
+    `precise` spends more pivots on the last two or three digits.
+    """
+    rows = {"row_lower": row_lower, "row_upper": row_upper}
+    stacks = read_stacks(A, c=c, **rows, col_lower=col_lower, col_upper=col_upper, cutoff=cutoff)
+    if as_flag(probe, "probe") and cutoff is None:
+        raise InputError(
+            "probe needs a cutoff, which is the upper bound that it shrinks the boxes by"
+        )
+    task = Task(probe=bool(probe), precise=as_flag(precise, "precise"))
+    out, ran = _run(stacks, task, backend, threads, client)
+    box = None
+    if probe:
+        box = Box(lo=out["probed_lo"], hi=out["probed_hi"], pivots=out["pivots"], backend=ran)
+    fields = {name: out[name] for name in ("converged", "x", "duals", "pivots")}
+    return BatchResult(lower_bound=out["lower"], box=box, backend=ran, **fields)
+
+
+@standard_environment
+def tighten(
+    A: Any,
+    row_lower: Any,
+    row_upper: Any,
+    col_lower: Any,
+    col_upper: Any,
+    columns: Any = None,
+    backend: str = "auto",
+    threads: int | None = None,
+    client: Any = None,
+    *,
+    start: Any = None,
+) -> Box:
+    """A box proven to hold each polytope, from two LPs for each of `columns`. None is all.
+
+    `start` lists columns that Gauss-Jordan on the equations makes basic before the search.
+    """
+    stacks = read_stacks(
+        A, row_lower=row_lower, row_upper=row_upper, col_lower=col_lower, col_upper=col_upper
+    )
+    first = None if start is None else _read_columns(start, "start", stacks.n)
+    task = Task(_read_columns(columns, "columns", stacks.n), first)
+    out, ran = _run(stacks, task, backend, threads, client)
+    item = 0 if stacks.count is None else slice(None)
+    return Box(
+        lo=out["lower"][item], hi=out["upper"][item], pivots=out["pivots"][item], backend=ran
+    )
+
+
+def _run(
+    stacks: Stacks, task: Task, backend: str, threads: int | None, client: Any
+) -> tuple[dict[str, Any], str]:
+    # A cluster runs as many chunks at once as it has threads.
+    asked = request(backend, 1 if client is not None and threads is None else threads)
+    if stacks.on_device:
+        if backend not in ("auto", "cuda"):
+            raise InputError(f'backend must be "auto" or "cuda" for CuPy arrays, not {backend!r}')
+        asked = replace(asked, backend="cuda")
+    count = stacks.count or 1
+    lps = count * (1 if task.columns is None else 2 * len(task.columns))
+    work = functools.partial(
+        _run_here, task, asked, batch_worth_a_gpu(stacks.m, stacks.n, count, lps)
+    )
+    if client is None:
+        return work(stacks)
+    from gpulp.batch.cluster import run_on_cluster
+
+    return run_on_cluster(stacks, work, client)
+
+
+@standard_environment
+def _run_here(
+    task: Task, asked: Request, worth_a_gpu: bool, stacks: Stacks
+) -> tuple[dict[str, Any], str]:
+    return asked.run(
+        lambda choice: (run_in_chunks(stacks, task, choice), choice.backend), worth_a_gpu
+    )
+
+
+def _read_columns(columns: Any, name: str, n: int) -> NDArray[np.int32]:
+    given = slice(None) if columns is None else columns.get() if on_device(columns) else columns
+    return np.unique(as_indices(given, name, n)).astype(np.int32)

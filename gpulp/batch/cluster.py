@@ -1,0 +1,116 @@
+"""A batch on a dask.distributed cluster. The chunks are whole tasks, so the bits do not change."""
+
+import itertools
+import math
+from collections.abc import Callable
+from concurrent.futures import CancelledError
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gpulp.backends.job import OBJECTIVES_PER_TASK
+from gpulp.errors import BackendUnavailable, InputError
+from gpulp.model.stacks import Stack, Stacks
+
+Answer = tuple[dict[str, Any], str]
+
+_CHUNK_BYTES = 2**22
+# For each thread of the cluster: chunks in flight, and chunks in all where the batch is small.
+_IN_FLIGHT, _CHUNKS = 2, 8
+# How often a chunk is sent again when the scheduler has given up on it.
+_RETRIES = 3
+
+
+def run_on_cluster(stacks: Stacks, work: Callable[[Stacks], Answer], client: Any) -> Answer:
+    """`work` runs a chunk on a worker."""
+    try:
+        import distributed
+    except ImportError:
+        raise BackendUnavailable(
+            'client needs dask.distributed: install gpulp with the extra "dask"'
+        ) from None
+    if not isinstance(client, distributed.Client) or client.asynchronous:
+        raise InputError(
+            f"client must be a synchronous dask.distributed.Client, not {client!r:.40}"
+        )
+    if stacks.on_device:
+        raise InputError("with a client the arguments must be NumPy arrays, not CuPy's")
+    count = 1 if stacks.count is None else stacks.count
+    if not count:
+        return work(stacks)
+    threads = max(1, sum(client.nthreads().values()))
+    size = _chunk_size(stacks, count, threads)
+    common = {name: stack for name, stack in stacks.stacks.items() if not stack.varies}
+    for stack in common.values():
+        stack.check(stack.lo, 0)
+    # A task and not scattered data: the scheduler can make it again if its holders die.
+    shared = client.submit(_Sealed, _Sealed(common), pure=False)
+    starts, flying, pending = (
+        iter(range(0, count, size)),
+        {},
+        distributed.as_completed(loop=client.loop),
+    )
+    outputs: dict[str, Any] = {}
+    backends = set()
+
+    def send(first: int, tries: int) -> None:
+        part = slice(first, first + size)
+        own = {name: _cut(stack, part) for name, stack in stacks.stacks.items() if stack.varies}
+        chunk = replace(stacks, stacks=own, count=min(size, count - first))
+        future = client.submit(_run_chunk, _Sealed((work, chunk)), shared, pure=False)
+        flying[future] = first, tries
+        pending.add(future)
+
+    try:
+        for first in itertools.islice(starts, _IN_FLIGHT * threads):
+            send(first, 0)
+        for future in pending:
+            first, tries = flying.pop(future)
+            try:
+                arrays, backend = future.result()
+            except (distributed.KilledWorker, CancelledError) as error:
+                if tries == _RETRIES:
+                    raise BackendUnavailable(
+                        f"the cluster lost a chunk {tries + 1} times: {error}"
+                    ) from error
+                send(first, tries + 1)
+                continue
+            backends.add(backend)
+            for name, array in arrays.items():
+                if name not in outputs:
+                    outputs[name] = np.empty((count, *array.shape[1:]), array.dtype)
+                outputs[name][first : first + size] = array
+            for first in itertools.islice(starts, 1):
+                send(first, 0)
+    finally:
+        client.cancel([*flying, shared])
+    return outputs, "+".join(sorted(backends))
+
+
+class _Sealed:
+    """Keeps Dask from looking inside an argument, where it would rebuild dataclasses."""
+
+    def __init__(self, content: Any) -> None:
+        self.content: Any = content.content if isinstance(content, _Sealed) else content
+
+
+def _run_chunk(own: _Sealed, shared: _Sealed) -> Answer:
+    work, chunk = own.content
+    return work(replace(chunk, stacks=shared.content | chunk.stacks))
+
+
+def _cut(stack: Stack, part: slice) -> Stack:
+    """Checked here, where a bad number still has its own index."""
+    lo = stack.lo[part]
+    stack.check(lo, part.start)
+    return replace(stack, lo=lo, hi=lo if stack.hi is stack.lo else stack.hi[part])
+
+
+def _chunk_size(stacks: Stacks, count: int, threads: int) -> int:
+    doubles = sum(2 * math.prod(s.shape) for s in stacks.stacks.values() if s.varies)
+    size = min(
+        _CHUNK_BYTES // (8 * (doubles + stacks.m + stacks.n + 1)), count // (_CHUNKS * threads)
+    )
+    step = OBJECTIVES_PER_TASK if stacks.one_polytope else 1
+    return step * max(1, size // step)

@@ -1,1 +1,0 @@
-"""Checks VIPR certificates. It takes the problem from the reader, and nothing from the solver."""

@@ -1,1 +1,0 @@
-"""Search, then proof."""

@@ -1,0 +1,1 @@
+"""One LP: prepare, search, prove, report."""

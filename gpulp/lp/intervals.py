@@ -1,0 +1,63 @@
+"""What a guess offers to the proofs in interval arithmetic."""
+
+import numpy as np
+
+from gpulp.backends.protocol import Backend
+from gpulp.interval.rounding import Floats
+from gpulp.model.enclosure import Enclosure
+from gpulp.proof.dual_bound import usable_duals
+from gpulp.proof.linear_program import LpClaims
+from gpulp.search.guess import Guess, Outcome, Solution, snapped, without_noise
+
+# No slower proof is tried for a lower bound that is this near the approximate optimum.
+_TIGHT = 1e-13
+# Where costs hold open variables to their bounds, smaller multipliers leave them a margin.
+_SHARES = (1.0, 1 - 2.0**-20, 1 - 2.0**-8)
+# Where rationals would also do, a verified solve inverts up to this many rows. It stops at the
+# lesser number if this share of them is degenerate, since it then mostly fails.
+_VERIFIED_ROWS, _DEGENERATE_ROWS, _DEGENERATE_SHARE = 4000, 300, 0.05
+_ON_BOUND = 1e-13
+
+
+def offer_duals(claims: LpClaims, y: Floats) -> None:
+    for share in _SHARES:
+        if claims.by_duals(share * y):
+            return
+
+
+def offer_multipliers(claims: LpClaims, tableau: Backend) -> None:
+    """Those of its objective row. This may be done even in the middle of a pivot."""
+    lp = claims.lp
+    multipliers = np.zeros(lp.n + lp.m)
+    multipliers[tableau.nonbasic] = tableau.entries(lp.m)
+    offer_duals(claims, multipliers[lp.n :])
+
+
+def offer_objective_row(claims: LpClaims, tableau: Backend) -> None:
+    """Between two pivots."""
+    tableau.refresh([claims.lp.m])
+    if not claims.by_objective_row(tableau):
+        offer_multipliers(claims, tableau)
+
+
+def offer_basis(claims: LpClaims, guess: Guess, outer_only: bool) -> None:
+    """Its vertex and its duals, each enclosed by a verified solve."""
+    lp = claims.lp
+    y = guess.reduced_costs[lp.n :]
+    if not outer_only:
+        claims.by_vertex(guess.basic, snapped(lp, guess.z), y)
+    if guess.outcome == Outcome.OPTIMAL and not lower_is_tight(claims, guess):
+        claims.by_pinned_duals(without_noise(usable_duals(lp, y)), *lp.basis_system(guess.basic))
+
+
+def lower_is_tight(claims: LpClaims, guess: Guess) -> bool:
+    objective = Solution.of(guess, claims.lp, claims.scaling).objective
+    return objective - claims.lower <= _TIGHT * abs(objective)
+
+
+def worth_inverting(lp: Enclosure, guess: Guess) -> bool:
+    basic, z = guess.basic, guess.z[guess.basic]
+    room = np.minimum(z - lp.lower.mid[basic], lp.upper.mid[basic] - z)
+    rows = np.count_nonzero(basic < lp.n)
+    degenerate = np.count_nonzero(room <= _ON_BOUND * (1 + np.abs(z))) > _DEGENERATE_SHARE * rows
+    return bool(rows <= (_DEGENERATE_ROWS if degenerate else _VERIFIED_ROWS))

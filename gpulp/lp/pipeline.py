@@ -1,0 +1,232 @@
+"""One solve of an LP, in the order in which it runs: prepare, search, prove. `report` follows."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gpulp.backends.choice import Choice
+from gpulp.backends.protocol import Backend
+from gpulp.errors import TooLarge
+from gpulp.interval.rounding import Floats, Indices
+from gpulp.lp import intervals
+from gpulp.lp.shifted_costs import solve_with_shifted_costs
+from gpulp.lp.shrunk_bounds import solve_with_shrunk_bounds
+from gpulp.model.program import Data
+from gpulp.proof.dual_bound import usable_duals
+from gpulp.proof.linear_program import LpClaims
+from gpulp.search import tolerances
+from gpulp.search.driver import TableauSearch
+from gpulp.search.guess import Guess, Outcome, Searcher, Solution, without_noise
+from gpulp.search.monitor import Monitor, Stopped
+from gpulp.search.rules import Rules
+from gpulp.search.scaling import propose_scaling, scaled_duals
+
+if TYPE_CHECKING:
+    from gpulp.lp.rationals import RationalSolve
+
+# A tableau is faster than HiGHS up to this many entries, and above this share of nonzeros.
+_SMALL_TABLEAU, _DENSE_SHARE = 10**5, 0.05
+# The relative gap at which no further proof is tried.
+_CLOSED = 5e-13
+# From this many rows and columns on, a dense basis is slower in rationals than a second search.
+_SLOW_IN_RATIONALS = 50
+# Exact pivots before another searcher is asked.
+_FEW_PIVOTS = 10
+# So that one hard LP does not stall the others. A count, since a clock would make results vary.
+PIVOTS_PER_VARIABLE = 50
+_PIVOTS_BETWEEN_BOUNDS = 16
+
+
+@dataclass(frozen=True)
+class Options:
+    choice: Choice = field(default_factory=lambda: Choice("cpu", 1))
+    method: str = "auto"
+    rules: Rules = field(default_factory=Rules)
+    # Go on to the rational optimum.
+    exact: bool = False
+    # Prove no upper bound.
+    outer_only: bool = False
+    # Known beforehand, so no other status needs a proof.
+    has_optimum: bool = False
+
+
+def suited_method(data: Data) -> str:
+    entries = data.matrix.shape[0] * data.matrix.shape[1]
+    dense = entries <= _SMALL_TABLEAU or data.matrix.mid.size >= _DENSE_SHARE * entries
+    return "tableau" if dense else "highs"
+
+
+class LpSolve:
+    """Fills in the claims about an LP. When it is cut off, they and its attributes stand."""
+
+    # Prepare.
+
+    def __init__(self, claims: LpClaims, options: Options, monitor: Monitor) -> None:
+        claims.rescale(propose_scaling(claims.lp))
+        claims.by_duals(np.zeros(claims.lp.m))
+        self.claims, self.lp = claims, claims.lp
+        self.options, self.monitor = options, monitor
+        self.method = suited_method(claims.data) if options.method == "auto" else options.method
+        self.tableau: Backend | None = None
+        self.outcome = Outcome.STALLED
+        self.solution: Solution | None = None
+        large_and_dense = self.lp.A.starts is None and min(self.lp.A.shape) >= _SLOW_IN_RATIONALS
+        self._avoid_rationals = large_and_dense or self.lp.uncertain
+
+    # Search.
+
+    def run(self, start: Indices | None = None) -> "LpSolve":
+        """`start` is a basis for the tableau."""
+        if self.claims.infeasible:
+            return self
+        for searcher in self.searchers(start):
+            guess = searcher.optimise(self.lp.c.mid)
+            is_last = self.method == "tableau"
+            if guess.outcome != Outcome.STALLED or is_last:
+                self.prove(guess, searcher, is_last)
+            if (
+                is_last
+                or self.is_done()
+                or (self.lp.uncertain and guess.outcome != Outcome.STALLED)
+            ):
+                return self
+        if not self.lp.uncertain:
+            self.prove(guess, None, is_last=True)
+        return self
+
+    def searchers(self, start: Indices | None = None) -> Iterator[Searcher]:
+        """Where HiGHS fails, the tableau follows if it fits."""
+        if self.method == "highs":
+            from gpulp.search.highs import HighsSearch
+
+            yield HighsSearch(self.lp, self.monitor)
+        try:
+            self.tableau = self.options.choice.create(self.lp, self.monitor.check)
+        except TooLarge:
+            if self.method == "highs":
+                return
+            raise
+        self.method = "tableau"
+        yield TableauSearch(self.lp, self.tableau, self.monitor, self.options.rules, start)
+
+    # Prove.
+
+    def prove(self, guess: Guess, searcher: Searcher | None, is_last: bool) -> None:
+        """The proofs in the order of their cost, until one is enough."""
+        optimal = guess.outcome == Outcome.OPTIMAL
+        self._prove_in_intervals(guess)
+        if self.is_done():
+            return
+
+        if searcher and optimal:
+            guess = self._polish(guess, searcher)
+            if self._avoid_rationals and not (self.options.exact or self.is_done()):
+                self._prove_with_margins(guess, searcher)
+                searcher = None  # it has left the basis
+        elif searcher and self.lp.uncertain and not self.options.has_optimum:
+            self._prove_family_has_no_optimum(guess, searcher)
+        if self.lp.uncertain or self.is_done():
+            return
+
+        variables = self.lp.n + self.lp.m
+        pivots = PIVOTS_PER_VARIABLE * variables if is_last or optimal else _FEW_PIVOTS
+        self.solution = self.rationals.run(guess, searcher, pivots) or self.solution
+
+    def is_done(self) -> bool:
+        claims = self.claims
+        if claims.unbounded or claims.evidence is not None:
+            return True
+        if self.options.exact:
+            return False
+        if self.options.outer_only and self.solution:
+            return self.solution.objective - claims.lower <= _CLOSED * max(1, abs(claims.lower))
+        # Where rationals are cheap, even a tiny optimum gets all its digits.
+        floor = float(self._avoid_rationals and not self.lp.uncertain)
+        return claims.infeasible or claims.gap_within(_CLOSED, floor)
+
+    def _prove_in_intervals(self, guess: Guess) -> None:
+        claims, lp, options = self.claims, self.lp, self.options
+        self.outcome = guess.outcome
+        if guess.outcome == Outcome.OPTIMAL:
+            self.solution = Solution.of(guess, lp, claims.scaling)
+        if guess.outcome == Outcome.INFEASIBLE and guess.ray is not None:
+            ray = without_noise(usable_duals(lp, guess.ray))
+            claims.by_farkas_ray(ray, needs_ray=not (lp.uncertain or options.outer_only))
+        if claims.infeasible:
+            return
+        intervals.offer_duals(claims, without_noise(guess.reduced_costs[lp.n :]))
+        if guess.outcome == Outcome.INFEASIBLE or options.exact:
+            return
+        if self._avoid_rationals or intervals.worth_inverting(lp, guess):
+            intervals.offer_basis(claims, guess, options.outer_only)
+
+    def _polish(self, guess: Guess, searcher: Searcher) -> Guess:
+        """A second look, with finer tolerances."""
+        finer = searcher.optimise(self.lp.c.mid, tolerances.FINE)
+        if finer.outcome != Outcome.OPTIMAL or set(finer.basic) == set(guess.basic):
+            return guess
+        self._prove_in_intervals(finer)
+        return finer
+
+    def _prove_with_margins(self, guess: Guess, searcher: Searcher) -> None:
+        """Keil's two algorithms, which solve a slightly harder problem."""
+        if not intervals.lower_is_tight(self.claims, guess):
+            solve_with_shifted_costs(self.claims, searcher, guess)
+        if self.claims.x_enclosure is None and not self.options.outer_only:
+            solve_with_shrunk_bounds(self.claims, searcher, guess, self.lp.c.mid)
+
+    def _prove_family_has_no_optimum(self, guess: Guess, searcher: Searcher) -> None:
+        """Each LP of a family may need its own ray, so an auxiliary optimum has to decide."""
+        claims = self.claims
+        if guess.outcome == Outcome.INFEASIBLE:
+            self.solve_auxiliary(claims.violation, outer_only=True)
+            claims.by_violation()
+        elif guess.outcome == Outcome.UNBOUNDED and not self.options.outer_only:
+            if claims.x_enclosure is None:
+                nothing = np.zeros(self.lp.n)
+                solve_with_shrunk_bounds(claims, searcher, searcher.optimise(nothing), nothing)
+            self.solve_auxiliary(claims.recession)
+            claims.by_recession()
+
+    def solve_auxiliary(self, claims: LpClaims, outer_only: bool = False) -> None:
+        """Another program, which has an optimum, under the same limits."""
+        options = Options(self.options.choice, self.method, outer_only=outer_only, has_optimum=True)
+        LpSolve(claims, options, self.monitor).run()
+
+    @cached_property
+    def rationals(self) -> "RationalSolve":
+        from gpulp.lp.rationals import RationalSolve
+
+        return RationalSolve(self.claims, self.monitor)
+
+
+def solve_exactly(claims: LpClaims, monitor: Monitor) -> LpSolve:
+    """As exactly as the data allows."""
+    return LpSolve(claims, Options(exact=not claims.lp.uncertain), monitor).run()
+
+
+def bound_from_below(
+    claims: LpClaims, cutoff: float, backend: str = "cpu", duals: Floats | None = None
+) -> LpSolve:
+    """For an LP that a kernel has not settled, perhaps with the duals that it got to."""
+    options = Options(Choice(backend, 1), "tableau", outer_only=True)
+    solve = LpSolve(claims, options, monitor := Monitor())
+    limit = PIVOTS_PER_VARIABLE * (solve.lp.m + solve.lp.n + 1)
+    if duals is not None:
+        claims.by_duals(scaled_duals(duals, claims.scaling))
+
+    def watch() -> None:
+        claims.check()
+        if solve.tableau is not None and cutoff < np.inf:
+            intervals.offer_objective_row(claims, solve.tableau)
+        if claims.lower > cutoff or monitor.pivots >= limit:
+            raise Stopped
+
+    monitor.report_to(watch, _PIVOTS_BETWEEN_BOUNDS)
+    with contextlib.suppress(Stopped):
+        solve.run()
+    return solve

@@ -1,0 +1,106 @@
+"""From what a solve has proven and guessed to its Result."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from gpulp.lp import intervals
+from gpulp.lp.explain import CONTRADICTION, explain
+from gpulp.lp.pipeline import LpSolve
+from gpulp.model.program import LinearProgram, data_of
+from gpulp.model.result import Progress, Result, Status
+from gpulp.proof.claims import OPTIMAL_GAP, Claims
+from gpulp.search.guess import Solution
+from gpulp.search.monitor import Monitor, cause_of, run_until_stopped, stop_if
+
+Callback = Callable[[Progress], bool | None]
+
+
+def run_and_report(lp: LinearProgram, solve: LpSolve, work: Callable[[], object]) -> Result:
+    """Reports whatever is proven when the work ends or is cut off."""
+    explanations = [CONTRADICTION]
+
+    def work_and_explain() -> None:
+        work()
+        explanations.append(explain(lp, solve))
+
+    stop = run_until_stopped(work_and_explain)
+    if stop is not None and solve.tableau is not None:
+        intervals.offer_multipliers(solve.claims, solve.tableau)
+    return report(
+        lp,
+        solve.claims,
+        solve.solution,
+        stop,
+        explanations[-1],
+        exact=solve.options.exact,
+        pivots=solve.monitor.pivots,
+        backend=solve.options.choice.backend if solve.method == "tableau" else "cpu",
+        method=solve.method,
+    )
+
+
+def report(
+    lp: LinearProgram,
+    claims: Claims,
+    solution: Solution | None,
+    stop: BaseException | None,
+    explanation: str,
+    exact: bool,
+    **work: Any,
+) -> Result:
+    """`explanation` says why the problem is infeasible, or why that is all that is known."""
+    uncertain = data_of(lp).uncertain
+    # Uncertain data has a range of optima, which no proof can narrow.
+    status = claims.status(math.inf if uncertain else OPTIMAL_GAP)
+    subject = "the optimum of every LP of the family" if uncertain else "an optimum"
+    messages = {
+        Status.OPTIMAL: f"{subject} is proven to lie between the bounds",
+        Status.INFEASIBLE: explanation,
+        Status.UNBOUNDED: "a feasible point and an improving ray are proven",
+        Status.INCONCLUSIVE: cause_of(stop, explanation),
+    }
+    lower, upper = claims.bounds(lp.maximize)
+    has_optimum = not (claims.infeasible or claims.unbounded)
+    return Result(
+        status=status,
+        lower_bound=lower,
+        upper_bound=upper,
+        x_enclosure=claims.x_enclosure,
+        ray=claims.ray,
+        exact_objective=claims.exact_objective(lp.maximize) if exact else None,
+        message=messages[status],
+        interrupted=isinstance(stop, KeyboardInterrupt),
+        stopped=stop is not None,
+        _evidence=claims.evidence,
+        **work,
+        **(_approximations(lp, claims, solution) if solution and has_optimum else {}),
+    )
+
+
+def progress_of(claims: Claims, monitor: Monitor, maximize: bool = False) -> Progress:
+    lower, upper = claims.bounds(maximize)
+    return Progress(
+        pivots=monitor.pivots, lower_bound=lower, upper_bound=upper, seconds=monitor.seconds
+    )
+
+
+def report_progress(solve: LpSolve, callback: Callback) -> None:
+    if solve.tableau is not None:
+        intervals.offer_objective_row(solve.claims, solve.tableau)
+    stop_if(callback(progress_of(solve.claims, solve.monitor, solve.claims.data.maximize)), "solve")
+
+
+def _approximations(lp: LinearProgram, claims: Claims, solution: Solution) -> dict[str, Any]:
+    sense = -1.0 if lp.maximize else 1.0
+    n = lp.shape[1]
+    marginals = sense * solution.reduced_costs + 0.0
+    return {
+        "objective": sense * min(max(solution.objective, claims.lower), claims.upper) + 0.0,
+        "x": np.clip(solution.z[:n], lp.col_lower, lp.col_upper) + 0.0,
+        "duals": marginals[n:],
+        "reduced_costs": marginals[:n],
+        "basis": np.sort(solution.basic),
+    }

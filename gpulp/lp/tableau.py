@@ -1,0 +1,102 @@
+"""The public interval tableau."""
+
+import threading
+from typing import Any
+
+from gpulp.backends.choice import Choice, request, tableau_worth_a_gpu
+from gpulp.backends.protocol import Backend
+from gpulp.errors import InputError
+from gpulp.interval.array import Interval
+from gpulp.interval.rounding import Floats, Indices, standard_environment
+from gpulp.model.arguments import as_index, as_indices
+from gpulp.model.enclosure import enclose_program
+from gpulp.model.program import LinearProgram, data_of
+from gpulp.proof.pivot import objective_row_bound
+
+
+class Tableau:
+    """A condensed simplex tableau whose right-hand sides collect its rounding errors.
+
+    Let z = (x, A x): variable j is column j, and n + i is the activity of row i. For every feasible
+    z, in exact arithmetic and after any pivots,
+
+        z[basic[i]] - coefficients[i] @ z[nonbasic]  lies in  rhs[i].
+
+    It starts unscaled, with every activity basic. Attributes are copies.
+    """
+
+    @standard_environment
+    def __init__(
+        self, lp: LinearProgram, backend: str = "auto", threads: int | None = None
+    ) -> None:
+        data, asked = data_of(lp), request(backend, threads)
+        self._m, self._n = lp.shape
+
+        def create(choice: Choice) -> Backend:
+            choice.require_memory(*lp.shape)
+            self._lp = enclose_program(data)
+            return choice.create(self._lp)
+
+        self._backend = asked.run(create, tableau_worth_a_gpu(*lp.shape))
+        # The kernels release the GIL, and half a pivot is no valid tableau.
+        self._lock = threading.Lock()
+
+    @property
+    def backend(self) -> str:
+        """The back end that holds this tableau."""
+        return self._backend.name
+
+    @property
+    def basic(self) -> Indices:
+        with self._lock:
+            return self._backend.basic
+
+    @property
+    def nonbasic(self) -> Indices:
+        with self._lock:
+            return self._backend.nonbasic
+
+    @property
+    def coefficients(self) -> Floats:
+        with self._lock:
+            return self._backend.entries(slice(self._m))
+
+    @property
+    def rhs(self) -> Interval:
+        with self._lock:
+            return self._backend.rhs()[: self._m]
+
+    def pivot(self, row: int, column: int) -> None:
+        """Exchange basic[row] and nonbasic[column].
+
+        Every other row inherits the width of this one, so refresh it first where widths matter.
+        """
+        # Checked in line, since two calls would add a twentieth to a small pivot.
+        if not (type(row) is type(column) is int and 0 <= row < self._m and 0 <= column < self._n):
+            row, column = as_index(row, "row", self._m), as_index(column, "column", self._n)
+        try:
+            with self._lock:
+                self._backend.pivot(row, column)
+        except ZeroDivisionError:
+            raise InputError(f"cannot pivot on coefficients[{row}, {column}]: it is 0") from None
+
+    def refresh(self, rows: Any = None) -> None:
+        """Narrow the intervals of some rows from the original data.
+
+        `rows` is an index, several, or a mask. None is all of them, and the objective.
+        """
+        chosen = range(self._m + 1) if rows is None else as_indices(rows, "rows", self._m).tolist()
+        with self._lock:
+            self._backend.refresh(chosen)
+
+    @standard_environment
+    def lower_bound(self) -> float:
+        """A proven lower bound on the objective, from its row as it stands.
+
+        For a maximisation it bounds the negated objective.
+        """
+        with self._lock:
+            return objective_row_bound(self._lp, self._backend)
+
+    def __repr__(self) -> str:
+        return f"<Tableau: {self._m} by {self._n}, on {self.backend}>"

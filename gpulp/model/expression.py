@@ -1,0 +1,215 @@
+"""Expressions from Python operators.
+
+The rule for domains: an expression is defined at a point exactly where each operation, as it was
+written, has a real value there. So every operator builds its result by `_result`, which keeps the
+guards of all operands, whatever the normal form of the value has simplified away.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, NoReturn
+
+from gpulp.errors import InputError
+from gpulp.model import constants, forms
+from gpulp.model.constants import Constant, is_exactly, is_number, read_constant
+from gpulp.model.forms import ONE, Form, Term
+
+FUNCTIONS = ("sqrt", "exp", "log", "sin", "cos")
+
+
+class Expression:
+    """Made from variables and numbers by + - * / **, abs and the functions of this module.
+
+    A comparison gives a `Constraint`. A double means exactly that double.
+    """
+
+    __slots__ = ("_constant", "_guards", "_terms")
+    __hash__ = object.__hash__
+
+    def __init__(self, form: Form, guards: frozenset[Term]) -> None:
+        self._terms, self._constant = form
+        # The expression is defined where all of these are. Its variables are among them.
+        self._guards = guards
+
+    @property
+    def _form(self) -> Form:
+        return Form(self._terms, self._constant)
+
+    def __add__(self, other: Any) -> "Expression":
+        return total([self, as_expression(other)]) if _fits(other) else NotImplemented
+
+    def __neg__(self) -> "Expression":
+        return _result(forms.scaled(self._form, -ONE), [self])
+
+    def __pos__(self) -> "Expression":
+        return self
+
+    def __abs__(self) -> "Expression":
+        return _result(forms.absolute(self._form), [self])
+
+    def __sub__(self, other: Any) -> "Expression":
+        return self + -as_expression(other) if _fits(other) else NotImplemented
+
+    def __rsub__(self, other: Any) -> "Expression":
+        return -self + other
+
+    def __mul__(self, other: Any) -> "Expression":
+        if not _fits(other):
+            return NotImplemented
+        other = as_expression(other)
+        return _result(forms.product(self._form, other._form), [self, other])
+
+    def __truediv__(self, other: Any) -> "Expression":
+        return self * as_expression(other) ** -1 if _fits(other) else NotImplemented
+
+    def __rtruediv__(self, other: Any) -> "Expression":
+        return self**-1 * other
+
+    def __pow__(self, other: Any) -> "Expression":
+        if not _fits(other):
+            return NotImplemented
+        exponent = as_expression(other)
+        value = None if exponent._terms else exponent._constant
+        if isinstance(value, Fraction) and value.denominator <= 2:
+            base = self if value.denominator == 1 else sqrt(self)
+            power = forms.whole_power(base._form, value.numerator)
+            factors = forms.factored(base._form)[1] if base._terms and value < 0 else []
+            divisors = (Term.shared("divisor", [(term, 1)]) for term, _ in factors)
+            return _result(power, [base, exponent], *divisors)
+        if not self._terms and self._constant > 0:
+            return exp(exponent * log(self))
+        if not self._terms and value is not None:
+            if not (is_exactly(self._constant, 0) and value > 0):
+                raise InputError(constants.UNDEFINED)
+            return _result(self._form, [self, exponent])
+        term = forms.call("real_power", self._form, exponent._form)
+        return _result(forms.of_term(term), [self, exponent], term)
+
+    def __rpow__(self, other: Any) -> "Expression":
+        return as_expression(other) ** self
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __le__(self, other: Any) -> "Constraint":
+        return Constraint(self - as_expression(other), False)
+
+    def __ge__(self, other: Any) -> "Constraint":
+        return Constraint(as_expression(other) - self, False)
+
+    def __eq__(self, other: Any) -> "Constraint":  # type: ignore[override]
+        return Constraint(self - other, True) if _fits(other) else NotImplemented
+
+    def _refuse_comparison(self, other: Any) -> NoReturn:
+        raise InputError(
+            "<, > and != are not supported, since their sets are open: use <=, >= or =="
+        )
+
+    __lt__ = __gt__ = __ne__ = _refuse_comparison
+
+    def _refuse_function(self) -> NoReturn:
+        raise InputError(
+            f"an expression supports + - * / **, abs and gpulp.nonlinear's {', '.join(FUNCTIONS)}"
+        )
+
+    __float__ = _refuse_function
+
+    def __repr__(self) -> str:
+        names = ", ".join(variable.name for variable in variables_of([self]))
+        return f"<Expression in {names or 'no variable'}>"
+
+
+class Variable(Expression):
+    """A real variable between two bounds. None or an infinity is no bound."""
+
+    __slots__ = ("_bounds", "_term", "name")
+
+    def __init__(self, name: str, lower: Any = None, upper: Any = None) -> None:
+        self.name = str(name)
+        self._term = Term("variable", (), self)
+        self._bounds = self._read_bound(lower, -math.inf), self._read_bound(upper, math.inf)
+        if constants.ends(self._bounds[0])[0] > constants.ends(self._bounds[1])[1]:
+            raise InputError(f"the lower bound of {self.name!r} is above its upper bound")
+        super().__init__(forms.of_term(self._term), frozenset([self._term]))
+
+    def _read_bound(self, value: Any, side: float) -> Constant:
+        if isinstance(value, Expression) and not value._guards:
+            return value._constant
+        if value is None or (is_number(value) and value == side):
+            return side
+        return read_constant(
+            value, f"the {'lower' if side < 0 else 'upper'} bound of {self.name!r}"
+        )
+
+    def __repr__(self) -> str:
+        lower, upper = map(constants.ends, self._bounds)
+        return f"Variable({self.name!r}, {lower[0]}, {upper[1]})"
+
+
+@dataclass(frozen=True, eq=False)
+class Constraint:
+    """From a comparison of expressions."""
+
+    # It is zero, or else at most zero.
+    _body: Expression
+    _is_equation: bool
+
+    def __bool__(self) -> NoReturn:
+        raise InputError("a constraint is neither true nor false: write a <= x <= b as two of them")
+
+
+def _fits(value: Any) -> bool:
+    return isinstance(value, Expression) or is_number(value)
+
+
+def as_expression(value: Any, name: str = "a constant") -> Expression:
+    return value if isinstance(value, Expression) else constant(read_constant(value, name))
+
+
+def constant(value: Constant) -> Expression:
+    return Expression(Form({}, value), frozenset())
+
+
+def variables_of(expressions: Iterable[Expression]) -> list[Variable]:
+    """In the order in which they were made."""
+    terms = {term for e in expressions for term in e._guards if term.variable is not None}
+    return [term.variable for term in sorted(terms, key=lambda term: term.serial)]
+
+
+def _result(form: Form, operands: Iterable[Expression], *guards: Term) -> Expression:
+    """`guards` are defined where the operation itself is."""
+    return Expression(form, frozenset(guards).union(*(e._guards for e in operands)))
+
+
+def total(parts: list[Expression]) -> Expression:
+    return _result(forms.total([part._form for part in parts]), parts)
+
+
+def apply(function: str, argument: Any) -> Expression:
+    e = as_expression(argument, f"the argument of {function}")
+    if not e._terms:
+        return _result(Form({}, constants.apply(function, e._constant)), [e])
+    term = forms.call(function, e._form)
+    return _result(forms.of_term(term), [e], *[term] * (function in ("sqrt", "log")))
+
+
+def sqrt(x: Any) -> Expression:
+    return apply("sqrt", x)
+
+
+def exp(x: Any) -> Expression:
+    return apply("exp", x)
+
+
+def log(x: Any) -> Expression:
+    return apply("log", x)
+
+
+def sin(x: Any) -> Expression:
+    return apply("sin", x)
+
+
+def cos(x: Any) -> Expression:
+    return apply("cos", x)

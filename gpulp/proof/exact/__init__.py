@@ -1,1 +1,0 @@
-"""Proofs in rational arithmetic. Only `program` makes claims; it checks what the rest finds."""

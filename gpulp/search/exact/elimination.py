@@ -1,0 +1,157 @@
+"""Exact linear systems: sparse elimination for as long as it is cheap, and FLINT for the rest."""
+
+import heapq
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from gmpy2 import mpq, mpz
+
+from gpulp.proof.rational import ZERO, Rational
+from gpulp.search.exact.core import independent_lines, solve_core
+
+Sparse = dict[int, Rational]
+
+# A pivot is made if it updates no more entries than this share of those that it saves FLINT.
+_FILL_SHARE = 0.02
+# Longer entries would slow FLINT down more than a smaller core speeds it up.
+_MAX_BITS = 400
+# A core this small is eliminated to the end, which also spares the import.
+_SMALL_CORE = 12
+
+
+class Singular(Exception):
+    """The rows and the columns of a largest regular submatrix."""
+
+    def __init__(self, rows: list[int], columns: list[int]) -> None:
+        self.rows, self.columns = rows, columns
+
+
+class _Step(NamedTuple):
+    row: int
+    column: int
+    pivot: Rational
+    # The rest of the pivot row, and the multiple of it that each other row lost.
+    rest: Sparse
+    multiples: Sparse
+
+
+class Factors:
+    """Of a matrix given by rows, which it uses up. A singular one raises here or in a solve."""
+
+    def __init__(
+        self, rows: dict[int, Sparse], columns: Iterable[int], check: Callable[[], None]
+    ) -> None:
+        self._rows, self._check = rows, check
+        self._columns: dict[int, set[int]] = {j: set() for j in columns}
+        for i, row in rows.items():
+            for j in row:
+                self._columns[j].add(i)
+        self._steps: list[_Step] = []
+        self._eliminate()
+        if len(rows) != len(self._columns) or not (
+            all(rows.values()) and all(self._columns.values())
+        ):
+            raise self._singular()
+
+    def _eliminate(self) -> None:
+        """Takes the shortest line, and the shortest that crosses it (after Markowitz)."""
+        rows, columns = self._rows, self._columns
+        queue = [(len(row), 0, i) for i, row in rows.items()]
+        queue += [(len(column), 1, j) for j, column in columns.items()]
+        heapq.heapify(queue)
+        while queue:
+            length, is_column, k = heapq.heappop(queue)
+            line = columns.get(k) if is_column else rows.get(k)
+            if not line or len(line) != length:
+                continue
+            if is_column:
+                i, j = min(line, key=lambda i: len(rows[i])), k
+            else:
+                i, j = k, min(line, key=lambda j: len(columns[j]))
+            if length > 1:
+                self._check()
+                if len(rows) > _SMALL_CORE and not self._is_cheap(i, j):
+                    continue
+            step = self._pivot(i, j)
+            for i in step.multiples:
+                heapq.heappush(queue, (len(rows[i]), 0, i))
+            for j in step.rest:
+                heapq.heappush(queue, (len(columns[j]), 1, j))
+
+    def _is_cheap(self, i: int, j: int) -> bool:
+        row, column = self._rows[i], self._columns[j]
+        if (len(row) - 1) * (len(column) - 1) > 16 + _FILL_SHARE * len(self._rows) ** 2:
+            return False
+        entries = (*row.values(), *(self._rows[k][j] for k in column))
+        return all(
+            a.numerator.bit_length() + a.denominator.bit_length() < _MAX_BITS for a in entries
+        )
+
+    def _pivot(self, i: int, j: int) -> _Step:
+        rows, columns = self._rows, self._columns
+        rest, multiples = rows.pop(i), {}
+        pivot = rest.pop(j)
+        for column in rest:
+            columns[column].remove(i)
+        for k in columns.pop(j):
+            if k == i:
+                continue
+            row = rows[k]
+            multiples[k] = multiple = row.pop(j) / pivot
+            for column, entry in rest.items():
+                if column not in row:
+                    row[column] = -multiple * entry
+                    columns[column].add(k)
+                elif value := row[column] - multiple * entry:
+                    row[column] = value
+                else:
+                    del row[column]
+                    columns[column].remove(k)
+        self._steps.append(step := _Step(i, j, pivot, rest, multiples))
+        return step
+
+    def _singular(self) -> Singular:
+        rows, columns = independent_lines(self._rows, list(self._columns))
+        return Singular(
+            rows + [s.row for s in self._steps], columns + [s.column for s in self._steps]
+        )
+
+    def _solve_core(
+        self, rows: dict[int, Sparse], unknowns: list[int], b: Sparse
+    ) -> tuple[Sparse, Rational]:
+        if not any(b.get(i) for i in rows):
+            return dict.fromkeys(unknowns, ZERO), mpz(1)
+        solution = solve_core(rows, unknowns, b, self._check)
+        if solution is None:
+            raise self._singular()
+        return {j: mpq(value) for j, value in zip(unknowns, solution[0], strict=True)}, solution[1]
+
+    def solve(self, b: Sparse) -> tuple[Sparse, Rational]:
+        """x and a scale, with A x = scale b. `b` has every row, and is used up."""
+        for step in self._steps:
+            if value := b[step.row]:
+                for k, multiple in step.multiples.items():
+                    b[k] -= multiple * value
+        x, scale = self._solve_core(self._rows, list(self._columns), b)
+        for step in reversed(self._steps):
+            if len(step.rest) > 2:
+                self._check()
+            known = sum([entry * x[j] for j, entry in step.rest.items()], ZERO)
+            x[step.column] = (b[step.row] * scale - known) / step.pivot
+        return x, scale
+
+    def solve_transposed(self, c: Sparse) -> tuple[Sparse, Rational]:
+        """y and a scale, with A'y = scale c. `c` has every column, and is used up."""
+        for step in self._steps:
+            c[step.column] = value = c[step.column] / step.pivot
+            if value:
+                for j, entry in step.rest.items():
+                    c[j] -= entry * value
+        core = {j: {i: self._rows[i][j] for i in column} for j, column in self._columns.items()}
+        y, scale = self._solve_core(core, list(self._rows), c)
+        for step in reversed(self._steps):
+            if len(step.multiples) > 2:
+                self._check()
+            known = sum([multiple * y[k] for k, multiple in step.multiples.items()], ZERO)
+            y[step.row] = c[step.column] * scale - known
+        return y, scale

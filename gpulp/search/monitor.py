@@ -1,0 +1,68 @@
+"""Counts pivots, watches the clock, and calls back."""
+
+import math
+from collections.abc import Callable
+from time import monotonic
+
+import numpy as np
+
+
+class Stopped(Exception):
+    """The search was ended from outside. The message says by what."""
+
+
+def run_until_stopped(work: Callable[[], object]) -> BaseException | None:
+    """Returns the limit, the callback or the Ctrl-C that ended the work early, if one did."""
+    try:
+        work()
+    except (Stopped, KeyboardInterrupt) as stop:
+        return stop
+    return None
+
+
+def cause_of(stop: BaseException | None, otherwise: str) -> str:
+    return otherwise if stop is None else str(stop) if isinstance(stop, Stopped) else "interrupted"
+
+
+def stop_if(answer: object, what: str) -> None:
+    """A callback stops the work by returning True, and by nothing else that counts as true."""
+    if isinstance(answer, bool | np.bool_) and answer:
+        raise Stopped(f"the callback stopped the {what}")
+
+
+class Monitor:
+    def __init__(self, time_limit: float = math.inf) -> None:
+        self.pivots = 0
+        self._started = monotonic()
+        self._time_limit = time_limit
+        self._report: Callable[[], None] | None = None
+        self._every = self._due = 2**62
+
+    @property
+    def seconds(self) -> float:
+        return monotonic() - self._started
+
+    @property
+    def pivots_until_report(self) -> int:
+        return self._due - self.pivots
+
+    def report_to(self, report: Callable[[], None], every: int) -> None:
+        self._report, self._every, self._due = report, every, self.pivots + every
+
+    def check(self) -> None:
+        if self.seconds >= self._time_limit:
+            raise Stopped("the time limit was reached")
+
+    def pulse(self) -> None:
+        """Call now and then while pivots are made that cannot be counted yet."""
+        if self._report:
+            self._due = self.pivots
+        self.count(0)
+
+    def count(self, pivots: int) -> None:
+        """Call between pivots, while the tableau is whole."""
+        self.pivots += pivots
+        if self._report and self.pivots >= self._due:
+            self._due = self.pivots + self._every
+            self._report()
+        self.check()

@@ -1,0 +1,95 @@
+// An interval matrix times an interval vector, summed in twice the working precision.
+#pragma once
+
+#include "proof/interval.h"
+#include "proof/types.h"
+
+namespace gpulp {
+
+// Adds a * b to head + tail, so that head + tail stays an upper bound on the sum.
+//
+// For any doubles p and s,  head + a b = s + (head + p - s) + (a b - p),  and both brackets are
+// rounded up into the tail. With p near a b and s near head + p they are tiny and mostly exact.
+// An infinite operand or an overflow leaves inf or NaN, which `total_up` reads as +inf.
+template <class T>
+GPULP_INLINE void accumulate_up(T a, T b, T& head, T& tail) {
+  const auto zero = (a == 0.0) | (b == 0.0);
+  a = zero ? T{} : a;
+  b = zero ? T{} : b;
+  const T p = mul_up(a, b), s = add_up(head, p);
+  const auto head_leads = absolute(head) > absolute(p);
+  const T sum_error = add_up(add_up(head_leads ? head : p, -s), head_leads ? p : head);
+  tail = add_up(tail, add_up(sum_error, fma_up(a, b, -p)));
+  head = s;
+}
+
+GPULP_INLINE double total_up(double head, double tail) {
+  return absolute(head) < infinity() && absolute(tail) < infinity() ? add_up(head, tail)
+                                                                    : infinity();
+}
+
+// Adds the largest product of [a_lo, a_hi] and [x_lo, x_hi]. The signs tell which ends give it,
+// unless both intervals hold zero inside; then the rounded maximum serves.
+template <class T>
+GPULP_INLINE void accumulate_product_up(T a_lo, T a_hi, T x_lo, T x_hi, T& head, T& tail) {
+  const T x = a_lo >= 0.0 ? x_hi : a_hi <= 0.0 ? x_lo : x_lo >= 0.0 ? x_hi : x_lo;
+  const T a = x >= 0.0 ? a_hi : a_lo;
+  const auto both_straddle = (a_lo < 0.0) & (a_hi > 0.0) & (x_lo < 0.0) & (x_hi > 0.0);
+  const T largest = larger(mul_up(a_lo, x_lo), mul_up(a_hi, x_hi));
+  accumulate_up(both_straddle ? largest : a, both_straddle ? T{} + 1.0 : x, head, tail);
+}
+
+// Sets sum[i] to an upper bound on sum[i] + (A x)[i].
+template <class L>
+GPULP_FUNCTION void add_product_up(const Matrix& a, const double* x_lo, const double* x_hi,
+                                   double* sum) {
+  using Vec = typename L::Vec;
+  for (int i = 0; i < a.m; ++i) {
+    double head = sum[i], tail = 0;
+    if (a.starts) {
+      for (long long e = a.starts[i]; e < a.starts[i + 1]; ++e) {
+        const int j = a.indices[e];
+        accumulate_product_up(a.lo[e], a.hi[e], x_lo[j], x_hi[j], head, tail);
+      }
+    } else {
+      const long long start = static_cast<long long>(i) * a.n;
+      Vec heads{}, tails{};
+      L::sweep(a.n, [&](typename L::At at) {
+        accumulate_product_up(at.load_unpadded(a.lo + start), at.load_unpadded(a.hi + start),
+                              at.load_unpadded(x_lo), at.load_unpadded(x_hi), heads, tails);
+      });
+      for (int k = 0; k < kLanes; ++k) accumulate_up<double>(heads[k], 1.0, head, tail);
+      tail = add_up(tail, L::sum_up(tails));
+    }
+    sum[i] = total_up(head, tail);
+  }
+}
+
+// Sets sum[j] to an upper bound on sum[j] + (A' y)[j]. `sum` and the zeroed `tails` are padded.
+template <class L>
+GPULP_FUNCTION void add_transposed_product_up(const Matrix& a, const double* y_lo,
+                                              const double* y_hi, double* sum, double* tails) {
+  using Vec = typename L::Vec;
+  for (int i = 0; i < a.m; ++i) {
+    if (y_lo[i] == 0 && y_hi[i] == 0) continue;
+    if (a.starts) {
+      for (long long e = a.starts[i]; e < a.starts[i + 1]; ++e) {
+        const int j = a.indices[e];
+        accumulate_product_up(a.lo[e], a.hi[e], y_lo[i], y_hi[i], sum[j], tails[j]);
+      }
+      continue;
+    }
+    const long long start = static_cast<long long>(i) * a.n;
+    const Vec lo = L::splat(y_lo[i]), hi = L::splat(y_hi[i]);
+    L::sweep(a.n, [&](typename L::At at) {
+      Vec head = at.load(sum), tail = at.load(tails);
+      accumulate_product_up(at.load_unpadded(a.lo + start), at.load_unpadded(a.hi + start), lo, hi,
+                            head, tail);
+      at.store(sum, head);
+      at.store(tails, tail);
+    });
+  }
+  for (int j = 0; j < a.n; ++j) sum[j] = total_up(sum[j], tails[j]);
+}
+
+}  // namespace gpulp

@@ -1,0 +1,159 @@
+// The data that the kernels work on. Plain structs of pointers, so that they pass unchanged to
+// every CPU path and to a GPU. The caller owns all memory. gpulp/backends/structs.py mirrors
+// those that go to a GPU.
+#pragma once
+
+namespace gpulp {
+
+// Vectors and tableau rows are padded with zeros to a multiple of this many entries.
+constexpr int kPadding = 8;
+
+// An m by n matrix whose true entries lie in [lo, hi]. Dense and row-major if `starts` is null,
+// otherwise in compressed rows without duplicates. Not padded.
+struct Matrix {
+  const double* mid;
+  const double* lo;
+  const double* hi;
+  const long long* starts;
+  const int* indices;
+  int m, n;
+};
+
+// What the tableau's rows are statements about. Variable j < n is column j, and n + i is the
+// activity of row i. Not padded.
+struct Problem {
+  Matrix a;
+  const double* cost;
+  const double* cost_lo;
+  const double* cost_hi;
+  const double* domain_lo;  // by variable; holds every feasible point
+  const double* domain_hi;
+};
+
+// By variable. [lo, hi] holds every feasible (x, s). Only sides that are infinite in `given` move.
+struct Box {
+  double* lo;
+  double* hi;
+  const double* given_lo;
+  const double* given_hi;
+};
+
+// Numbers that lie between those of two arrays.
+struct Ends {
+  const double* lo;
+  const double* hi;
+};
+
+// gpulp.proof.dense.DenseProgram.
+struct DenseProgram {
+  Ends a, c;
+  Ends bounds;    // by variable
+  double offset;  // no more than the true one
+  int m, n;
+  bool implied_bounds;  // whether proofs may use them
+};
+
+// How a pivot accounts for its rounding errors.
+enum Errors : int {
+  kBounded,    // every nonbasic variable has a finite domain
+  kUnbounded,  // some have not, so 0 * inf must be kept from becoming NaN
+  kUntracked,  // the pivot row's interval is the whole line, and so will be every updated row's
+};
+
+// What a pivot keeps up to date beside the entries.
+enum class Upkeep {
+  kAll,
+  kIntervals,  // `measure_row` must then precede pricing
+  kNorms,      // the rows then claim nothing
+};
+
+// What one phase of a pivot leaves for the next.
+struct Control {
+  int row;      // the pivot row
+  int touched;  // length of Tableau::touched
+  int errors;   // an Errors
+  int upward;   // whether the rows are taken from the last to the first
+  int flipped;  // length of Search::flipped
+  int status;   // a Status of the search
+  int pivots;   // made by the present run
+  int pending;  // pivots whose elimination is deferred
+  int due;      // whether they are to be flushed now
+};
+
+// Room for pivots whose elimination waits: see deferred.h. None waits between two calls.
+struct Deferred {
+  double* rows;     // `depth` pivot rows, at the tableau's stride
+  double* factors;  // `depth` for each row of the tableau
+  int depth;        // 0 if no pivot is to wait
+  int least_rows;   // a pivot that changes fewer rows is not worth a wait
+  int looks;        // how often pricing may catch up a row for one step
+};
+
+// Rows 0 to m - 1 belong to the basic variables, and row m to the objective. For every feasible z,
+//   z[basic[i]] - sum_j entries[i][j] * z[nonbasic[j]]  lies in  [rhs_lo[i], rhs_hi[i]].
+// The entries are always finite.
+struct Tableau {
+  double* entries;
+  double* rhs_lo;  // by row
+  double* rhs_hi;
+  double* norms;       // by row: the sum of its squared entries
+  double* factors;     // by row: the pivot column
+  double* magnitudes;  // by column: the largest |z| in its variable's domain
+  int* basic;
+  int* nonbasic;
+  int* touched;  // the rows that the present pivot changes
+  Control* control;
+  long long stride;
+  int m, n;
+  Deferred deferred;
+};
+
+// Room for one row's residual against the original rows, by column of A.
+struct Residual {
+  double* lo;
+  double* hi;
+};
+
+// Item k of an argument starts at data + k * stride, so a stride of 0 shares it.
+struct Operand {
+  const double* data;
+  long long stride;
+};
+
+// What Batch::totals counts.
+enum Total : int {
+  kBadInput,   // items with a NaN or a misplaced infinity
+  kUnsettled,  // the sum of Batch::unsettled
+};
+
+// Either `count` LPs to solve, or, if `columns` is not null, as many polytopes to tighten.
+// All arrays are dense and unpadded.
+struct Batch {
+  Operand c_lo, c_hi, a_lo, a_hi;
+  Operand row_lower, row_upper, col_lower, col_upper, cutoff;
+  const int* columns;
+  const double* merits;  // by variable, or null: what Gauss-Jordan on the equations makes basic
+  const double* chosen;  // by column: whether `columns` lists it
+
+  double* lower;  // a bound for each LP, or n for each polytope
+  double* upper;  // n for each polytope
+  double* x;
+  double* duals;
+  double* probed_lo;  // n for each LP, or null
+  double* probed_hi;
+  bool* converged;
+  // Counters, which start at zero.
+  long long* pivots;
+  long long* unsettled;  // by item: its LPs whose answer is worth a second try
+  long long* totals;
+
+  long long count;
+  long long tasks;
+  int m, n;
+  int column_count;
+  // A task is this many LPs on one polytope, or columns of one polytope. They share a tableau.
+  int group;
+  int precise;  // whether the search goes for the last digits
+};
+
+}  // namespace gpulp
