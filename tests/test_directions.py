@@ -19,8 +19,8 @@ from gpulp.interval.linear import contracted
 from gpulp.lp.pipeline import solve_exactly
 from gpulp.lp.report import report
 from gpulp.model.enclosure import enclose_program
-from gpulp.model.graph import Graph
 from gpulp.model.program import data_of
+from gpulp.model.system import System
 from gpulp.nonlinear import Variable, minimize
 from gpulp.nonlinear.reduction import Reducer
 from gpulp.proof.boxes import Boxes
@@ -105,12 +105,12 @@ def test_gomory_cut(sign):
 
 def test_relaxation_of_a_box():
     x = Variable("x")
-    graph = Graph([x], [3 * x + 5], 1)
+    graph = (system := System(3 * x + 5, [], [x], 1)).graph
 
     def check():
         nodes = graph.lifted(np.array([[[1.0, 9.0]]]))
         nodes[0, graph.outputs[-1]] = -np.inf, 11
-        Reducer("cpu", 1).minimise(boxes := Boxes(graph, nodes), probing=True)
+        Reducer("cpu", 1).minimise(boxes := Boxes(system, nodes), probing=True)
         assert len(boxes) == 1
         assert boxes.nodes[0, graph.outputs[-1], 0] <= 8
         assert boxes.nodes[0, 0, 1] >= 2

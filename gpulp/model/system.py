@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -43,6 +44,9 @@ class System:
             [v._bounds[0] is v._bounds[1] or v._bounds[0] == v._bounds[1] for v in self.variables],
             dtype=bool,
         )
+        # By variable and side: the bound is a rational that no double is, so `outer` is past it.
+        rational = [[isinstance(bound, Fraction) for bound in v._bounds] for v in self.variables]
+        self._strict = (self.outer != self.inner) & rational
 
     def sides(self, tolerance: float) -> Floats:
         """Of the constraints."""
@@ -52,6 +56,13 @@ class System:
         nodes = self.graph.lifted(self.outer[None])
         nodes[0, self.constraints] = self.sides(tolerance)
         return nodes
+
+    def misses(self, boxes: Floats) -> Any:
+        """Whether each box lies outside the variables' bounds."""
+        lo, hi = self.outer.T
+        below = np.where(self._strict[:, 0], boxes[..., 1] <= lo, boxes[..., 1] < lo)
+        above = np.where(self._strict[:, 1], boxes[..., 0] >= hi, boxes[..., 0] > hi)
+        return (below | above).any(axis=-1)
 
     def with_parameters(self, boxes: Floats) -> Floats:
         """Each fixed variable with all of its enclosure, as no less is sure to hold its value."""

@@ -10,6 +10,7 @@ from gpulp.backends.choice import request
 from gpulp.errors import InputError
 from gpulp.interval.array import Interval
 from gpulp.interval.rounding import Floats, Mask, standard_environment
+from gpulp.interval.sparse import is_sparse
 from gpulp.model.arguments import as_count, as_flag, as_tolerance
 from gpulp.model.polygon import bloated
 from gpulp.model.region import Inequalities, Prisms
@@ -180,7 +181,7 @@ class Projectahedron:
             for name, value in (("q", q), ("u", 0 if u is None else u))
         )
         matrix, given = read_enclosed(M, "M", (n, n)), self.planes if planes is None else planes
-        if not np.iterable(given) or not (listed := list(given)):
+        if is_sparse(given) or not np.iterable(given) or not (listed := list(given)):
             raise InputError("planes must list at least one pair of coordinates")
         pairs = [read_plane(plane, f"planes[{k}]", n) for k, plane in enumerate(listed)]
         self._require_bounded("step")

@@ -6,6 +6,7 @@ from gpulp.interval.array import point, span
 from gpulp.interval.rounding import Floats, Indices, Mask, add_down, add_up
 from gpulp.model.graph import Graph, Nodes, Verdict
 from gpulp.model.result import BatchResult, Box
+from gpulp.model.system import System
 
 
 class Relaxation:
@@ -34,8 +35,8 @@ class Relaxation:
 class Boxes:
     """Each step narrows `nodes`, and drops the boxes that it proves empty."""
 
-    def __init__(self, graph: Graph, nodes: Floats) -> None:
-        self.graph = graph
+    def __init__(self, system: System, nodes: Floats) -> None:
+        self._system, self.graph = system, system.graph
         self.nodes = nodes.copy()
         # Where each box stood at first.
         self.origins = np.arange(len(nodes))
@@ -49,7 +50,7 @@ class Boxes:
         return self.nodes[:, : self.graph.n]
 
     def by_propagation(self, slices: int = 0) -> None:
-        self._keep(self.graph.contract(self.nodes, slices))
+        self._keep(self.graph.contract(self.nodes, slices) & ~self._system.misses(self.variables))
 
     def by_newton(self, equations: Nodes, unknowns: Indices) -> None:
         boxes = self.variables.copy()

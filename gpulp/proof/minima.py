@@ -28,7 +28,7 @@ class MinimumClaims(Claims):
 
     def take(self, chosen: Mask) -> Boxes:
         """They stay in the frontier until `put_back`."""
-        self._taken = chosen.copy(), Boxes(self._graph, self.frontier[chosen])
+        self._taken = chosen.copy(), Boxes(self._system, self.frontier[chosen])
         return self._taken[1]
 
     def cut_off(self, cutoff: float) -> None:

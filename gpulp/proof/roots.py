@@ -41,7 +41,7 @@ class RootClaims:
         while arrays < len(self._stack) and sum(map(len, self._stack[-arrays:])) < count:
             arrays += 1
         top = np.concatenate(self._stack[-arrays:])
-        self._taken = arrays, top[:-count], Boxes(self._graph, top[-count:])
+        self._taken = arrays, top[:-count], Boxes(self._system, top[-count:])
         return self._taken[2]
 
     def put_back(self, small: Mask, cut: Mask, columns: Indices, points: Floats) -> None:
@@ -90,13 +90,11 @@ class RootClaims:
         self.join_touching_roots()
         nodes, defined = self._graph.evaluate(self.found)
         inequalities = nodes[:, system.constraints[~system.is_equation]]
-        lo, hi = system.outer.T
         inside = defined & system.holds(self.found) & (inequalities[..., 1] <= 0).all(axis=1)
-        outside = ((self.found[..., 1] < lo) | (self.found[..., 0] > hi)).any(axis=1)
-        outside |= (inequalities[..., 0] > 0).any(axis=1)
+        outside = system.misses(self.found) | (inequalities[..., 0] > 0).any(axis=1)
         waiting = (nodes[:, : self._graph.n] for nodes in self._stack)
         doubtful = np.concatenate([self.small, self.found[~inside & ~outside], *waiting])
-        doubtful = np.clip(doubtful, lo[:, None], hi[:, None])
+        doubtful = np.clip(doubtful, system.outer[:, :1], system.outer[:, 1:])
         self.undecided = np.concatenate([self.undecided, doubtful])
         return self.found[inside]
 

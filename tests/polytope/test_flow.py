@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 from support.exact import inside, rationals
-from support.regions import ring
+from support.regions import exponential_series, ring
 
 import gpulp
 from gpulp.interval.balls import exponential
@@ -14,28 +14,19 @@ from gpulp.polytope import Projectahedron
 SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
 
 
-def series(a, terms=45):
-    """For |a| < 4 it misses e^a by less than 1e-28."""
-    total = power = rationals(np.eye(len(a)))
-    for k in range(1, terms):
-        power = power @ a / k
-        total = total + power
-    return total
-
-
 def test_exponential_holds_that_of_each_matrix():
     rng = np.random.default_rng(0)
     for radius in (0, 0, 1e-6):
         a = rng.uniform(-1, 1, (3, 3))
         found = exponential(family := gpulp.Interval(a - radius, a + radius))
         member = np.where(rng.random((3, 3)) < 0.5, family.lo, family.hi)
-        assert inside(series(rationals(member)), found)
+        assert inside(exponential_series(rationals(member)), found)
         assert found.width.max() < 1e-13 + 100 * radius
 
 
 def test_step_holds_the_exact_image_of_each_corner():
     M, q, dt = np.array([[-0.1, 1], [-2, -0.3]]), np.array([0.5, -1]), Fraction(7, 10)
-    affine = series(rationals(np.block([[M, q[:, None]], [np.zeros(3)]])) * dt)[:2]
+    affine = exponential_series(rationals(np.block([[M, q[:, None]], [np.zeros(3)]])) * dt)[:2]
     corners = rationals(SQUARE) @ affine[:, :2].T + affine[:, 2]
     moved = Projectahedron({(0, 1): SQUARE}).step(M, dt, q, tolerance=1e-10)
     assert moved.contains(corners).all()

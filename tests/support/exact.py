@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from support.containment import must_hold
+
 
 def rational(x):
     """Infinities stay floats, which compare with fractions correctly."""
@@ -98,14 +100,15 @@ def solve_exactly(c, A, row_lower, row_upper, col_lower, col_upper):
 def assert_sound(result, problem, answer=None):
     """Nothing that a Result claims about a minimisation is false. Returns the exact answer."""
     answer = answer or solve_exactly(*problem)
-    assert result.lower_bound <= answer.optimum <= result.upper_bound
-    assert result.status in (answer.status, "inconclusive")
+    must_hold(result.lower_bound <= answer.optimum <= result.upper_bound)
+    must_hold(result.status in (answer.status, "inconclusive"))
     if result.x_enclosure is not None:
         box = result.x_enclosure
         lower = np.maximum(rationals(problem[4]), rationals(box.lo))
         upper = np.minimum(rationals(problem[5]), rationals(box.hi))
-        nothing = np.zeros(len(lower))
-        assert solve_exactly(nothing, *problem[1:4], lower, upper).status == "optimal"
+        own = solve_exactly(*problem[:4], lower, upper)
+        must_hold(own.status != "infeasible")
+        must_hold(result.status == "unbounded" or own.optimum <= result.upper_bound)
     return answer
 
 

@@ -58,6 +58,25 @@ def inexact(rng, size=5):
     return c * rng.uniform(0.5, 2, c.shape), A * rng.uniform(0.9, 1.1, A.shape), *bounds
 
 
+def fractional(rng, size=4):
+    """As `mixed`, in thirds and sevenths, with bounds that are moved by less than a last bit."""
+    c, A, *bounds = (np.array(part, dtype=object) for part in mixed(rng, size))
+
+    def times(values, factor, nudges=0):
+        exact = [v if abs(v) == INF else Fraction(v) * factor for v in values.ravel()]
+        return np.array(exact, dtype=object).reshape(values.shape) + nudges
+
+    sides = (
+        times(
+            side,
+            Fraction(1, 21 if k < 2 else 3) * 5,
+            rng.choice([0] * 8 + [-1, 1], side.shape) * Fraction(1, 10**30),
+        )
+        for k, side in enumerate(bounds)
+    )
+    return times(c, Fraction(1, 3)), times(A, Fraction(1, 7)), *sides
+
+
 def references(folder):
     with open(folder / "reference.csv", newline="") as file:
         return list(csv.DictReader(file))
@@ -120,4 +139,4 @@ def with_integers(generate, rng):
     integer = np.isin(np.arange(len(c)), rng.choice(len(c), 3))
     lower = np.where(integer, np.maximum(lower, -1.5), lower)
     upper = np.where(integer, np.minimum(upper, 2), upper)
-    return (c, 1.5 * A, row_lower, row_upper, lower, upper), integer
+    return (c, 3 * A / 2, row_lower, row_upper, lower, upper), integer

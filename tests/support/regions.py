@@ -54,3 +54,12 @@ def holds(vertices, point):
     edges, offsets = np.roll(corners, -1, axis=0) - corners, point - corners
     boxed = (corners.min(axis=0) <= point).all() and (point <= corners.max(axis=0)).all()
     return boxed and (edges[:, 0] * offsets[:, 1] >= edges[:, 1] * offsets[:, 0]).all()
+
+
+def exponential_series(a, terms=45):
+    """For |a| < 4 it misses e^a by less than 1e-28."""
+    total = power = rationals(np.eye(len(a)))
+    for k in range(1, terms):
+        power = power @ a / k
+        total = total + power
+    return total

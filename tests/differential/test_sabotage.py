@@ -1,0 +1,279 @@
+"""With the search replaced by one that proposes nonsense, no claim is false.
+
+Each test runs the checks of the other files, and shows that the nonsense was used.
+"""
+
+import dataclasses
+import re
+
+import numpy as np
+import pytest
+from differential import test_expressions as expressions
+from differential import test_linear_programs as programs
+from differential import test_regions as regions
+from differential import test_solver_calls as solver_calls
+from gmpy2 import mpq
+from harness.device import HostDevice, install
+
+from gpulp.backends.cuda import discovery
+from gpulp.backends.resident import Resident
+from gpulp.batch import chunks
+from gpulp.integer import relaxation, search
+from gpulp.lp import pipeline
+from gpulp.nonlinear import local_search, minima, roots
+from gpulp.nonlinear.separable import segments
+from gpulp.polytope import vertex
+from gpulp.proof.rational import Vector
+from gpulp.proof.scaling import Scaling
+from gpulp.search.driver import TableauSearch
+from gpulp.search.exact.simplex import ExactBasis, ExactSimplex, Ray
+from gpulp.search.guess import Outcome
+from gpulp.search.highs import HighsSearch
+
+NONSENSE = [np.nan, np.inf, -np.inf, 0.0, 1.0, -1.0, 1e300, -1e-300, 0.3, 2.5]
+
+
+class Saboteur:
+    """Spoils part of what a search returns: a little, so that it tempts a proof, or wholly."""
+
+    def __init__(self, monkeypatch):
+        self.rng, self._patch, self.uses = np.random.default_rng(0), monkeypatch, {}
+
+    def numbers(self, values):
+        rng, shape = self.rng, np.shape(values)
+        with np.errstate(all="ignore"):
+            near = values * (1 + rng.choice([1e-15, 1e-9, 1e-2]) * rng.normal(size=shape))
+        wild = rng.random(shape) < rng.choice([0, 0.3, 1])
+        return np.where(wild, rng.choice(NONSENSE, shape), near)
+
+    def indices(self, values, size):
+        wild = self.rng.random(np.shape(values)) < self.rng.choice([0, 0.3, 1])
+        return np.where(wild, self.rng.integers(max(size, 1), size=np.shape(values)), values)
+
+    def rationals(self, vector):
+        nudges = self.rng.choice([0, 0, 1, -1], len(vector.values)).tolist()
+        size = mpq(1, 10 ** int(self.rng.choice([0, 30])))
+        values = [v + k * size for v, k in zip(vector.values, nudges, strict=True)]
+        return Vector(values, vector.scale * int(self.rng.choice([1, 1, 1, -1, 0])))
+
+    def spoil(self, owner, name, change, share=0.7):
+        """`change` gets the true result and the arguments."""
+        true = getattr(owner, name)
+
+        def spoiled(*arguments, **options):
+            result = true(*arguments, **options)
+            if self.rng.random() > share:
+                return result
+            self.uses[name] = self.uses.get(name, 0) + 1
+            return change(result, *arguments)
+
+        self._patch.setattr(owner, name, spoiled)
+
+    def guess(self, guess, searcher, *_):
+        outcome = self.rng.choice([guess.outcome, guess.outcome, *Outcome])
+        size, rows = len(guess.z), len(guess.basic)
+        length = rows if outcome == Outcome.INFEASIBLE else size
+        true_ray = guess.ray is not None and len(guess.ray) == length
+        return dataclasses.replace(
+            guess,
+            outcome=outcome,
+            z=self.numbers(guess.z),
+            reduced_costs=self.numbers(guess.reduced_costs),
+            basic=self.indices(guess.basic, size),
+            ray=self.numbers(guess.ray if true_ray else self.rng.normal(size=length)),
+        )
+
+    def ray(self, step, _, basis, *rest):
+        farkas = self.rng.random() < 0.5
+        values = self.rng.integers(-2, 3, basis.lp.m if farkas else basis.lp.n).tolist()
+        return Ray(farkas, Vector(list(map(mpq, values)), mpq(1)))
+
+    def scaling(self, scaling, _):
+        shifts = self.rng.integers(-1, 2, len(scaling.variables) + 1) * self.rng.choice(
+            [3, 600, 2000]
+        )
+        return Scaling(scaling.variables + shifts[1:].astype(np.int32), int(shifts[0]))
+
+
+class SpoiledKernels:
+    """A resident LP whose tableau is overwritten before each solve, and its answers after."""
+
+    def __init__(self, resident, saboteur):
+        self._resident, self._true, self._saboteur = resident, resident.kernels, saboteur
+
+    def __getattr__(self, name):
+        return getattr(self._true, name)
+
+    def minimise(self, *arguments):
+        resident, spoil = self._resident, self._saboteur.numbers
+        stride = -(-resident.n // 8) * 8
+        entries = resident.memory[self._start() :][: (resident.m + 1) * stride].reshape(-1, stride)
+        entries[:, : resident.n] = spoil(entries[:, : resident.n])
+        bound = self._true.minimise(*arguments)
+        resident.y[:] = spoil(resident.y)
+        resident.x[:] = np.nan_to_num(spoil(resident.x), posinf=9, neginf=-9)
+        return bound
+
+    def _start(self):
+        """As Polytope::doubles_for: the tableau follows the polytope."""
+        m, n = self._resident.m, self._resident.n
+        return sum(k * -(-size // 8) * 8 for k, size in ((4, n + m), (3, n), (1, m // 2 + 8)))
+
+
+@pytest.fixture
+def saboteur(monkeypatch):
+    """The searches of single LPs, on which all the others stand."""
+    s = Saboteur(monkeypatch)
+    for searcher in (TableauSearch, HighsSearch):
+        s.spoil(searcher, "optimise", s.guess)
+        s.spoil(searcher, "correct", s.guess)
+    s.spoil(pipeline, "propose_scaling", s.scaling, 0.3)
+    for name in ("dual_step", "primal_step"):
+        s.spoil(ExactSimplex, name, s.ray, 0.2)
+
+    def spoil_kernels(_, resident, lp):
+        resident.kernels = SpoiledKernels(resident, s)
+
+    s.spoil(Resident, "__init__", spoil_kernels)
+    s.spoil(Resident, "multipliers", lambda y, *_: s.numbers(y))
+    return s
+
+
+@pytest.mark.parametrize("method", ["tableau", "highs"])
+def test_lps(saboteur, method):
+    assert 0.2 < programs.check_solves(120, method) < 1
+    assert saboteur.uses["optimise"] > 80
+
+
+def test_exact_points_and_multipliers(saboteur, monkeypatch):
+    monkeypatch.setattr(ExactSimplex, "dual_step", lambda *a: saboteur.ray(None, *a))
+    monkeypatch.setattr(ExactSimplex, "primal_step", lambda *a: saboteur.ray(None, *a))
+    for name in ("vertex", "multipliers"):
+        saboteur.spoil(ExactBasis, name, lambda vector, *_: saboteur.rationals(vector))
+    assert programs.check_solves(120) < 0.9
+
+
+def test_families_and_conditions(saboteur):
+    assert "inconclusive" in programs.check_families(60)
+    programs.check_conditions(10)
+
+
+def test_solver(saboteur):
+    assert solver_calls.check_sequences(60) < 1
+
+
+def test_integers(saboteur):
+    s = saboteur
+    s.spoil(search, "fractional_columns", lambda found, lp, x: s.indices(found, lp.n), 0.3)
+    s.spoil(search, "dive", lambda _, lp, x, cutoff: s.numbers(x))
+    s.spoil(
+        search.TreeSearch, "_is_closed", lambda _, own, node: own._tree.close(node) or True, 0.05
+    )
+    s.spoil(relaxation, "_deepest", lambda _, cuts, x: np.arange(len(cuts.upper)))
+    assert 0.2 < programs.check_integer_programs(250) < 1
+    assert {"fractional_columns", "_is_closed", "_deepest"} <= s.uses.keys()
+
+
+def test_batches_in_python(saboteur):
+    assert programs.check_batches(20, "numpy") < 0.95
+
+
+# Takes the place of the multipliers and the vertex of each round of the kernels' search.
+SPOILER = """
+template <class L>
+GPULP_FUNCTION void spoil(double* values, int count, int seed) {
+  L::each(count, [&](int i) {
+    const unsigned hash = (static_cast<unsigned>(__double_as_longlong(values[i]) >> 40) + i + seed) * 2654435761u;
+    const double wrong[8] = {infinity() - infinity(), infinity(), -infinity(), 1, -0.3, 1e300,
+                             -values[i], values[i] * (1 + 1e-9)};
+    if (hash >> 20 & 1) values[i] = wrong[hash >> 29];
+  });
+}
+"""
+
+
+@pytest.fixture
+def spoiled_kernels(monkeypatch):
+    """The source that both devices run, on the harness. Nothing makes up for its failures."""
+
+    def edit(source):
+        source = source.replace("struct RoundEnd {", SPOILER + "struct RoundEnd {")
+        changes = {
+            r"read_multipliers<L>\(w, \w.*;": r"\g<0> spoil<L>(w.y, w.t.m, pivots);",
+            r"const int status = iterate<L>\((.*)\);": (
+                r"const int found = iterate<L>(\1);"
+                r" const int status = found && w.t.m && pivots % 3 == 1 ? 3 - found : found;"
+                r" L::once([&] { w.t.control->row = larger(w.t.control->row, 0); });"
+            ),
+            r"if \(optimal && \(better": r"if (optimal) spoil<L>(w.x, w.t.n, round); \g<0>",
+        }
+        for old, new in changes.items():
+            source, count = re.subn(old, new, source)
+            assert count or "RoundEnd" not in source
+        return source
+
+    device = install(HostDevice(edit=edit), monkeypatch)
+    monkeypatch.setitem(discovery._verdicts, device.bus_id, None)
+    monkeypatch.setattr(chunks, "take_over", lambda *_: None)
+    return device
+
+
+@pytest.mark.xdist_group("spoiled kernels")
+def test_batches_in_the_kernels(spoiled_kernels):
+    assert 0.1 < programs.check_batches(40, "cuda") < 0.8
+
+
+@pytest.fixture
+def nonlinear_saboteur(saboteur):
+    s = saboteur
+
+    def cuts(found, graph, *_):
+        return s.indices(found[0], graph.n), s.numbers(found[1])
+
+    for module in (roots, minima):
+        s.spoil(module, "choose_cuts", cuts)
+        s.spoil(module, "cluster_labels", lambda labels, *_: s.indices(labels, 3))
+        s.spoil(module, "splittable", lambda allowed, *_: s.rng.random(allowed.shape) < 0.7, 0.3)
+    s.spoil(roots, "_margins", lambda margins, *_: s.numbers(margins))
+    s.spoil(minima._MinimumSearch, "_cutoff", lambda cutoff, _: float(s.numbers(cutoff)), 0.1)
+
+    def lie(_, own, x):
+        claims, size = own._claims, len(x)
+        rows = (
+            s.rng.integers(len(claims.sides), size=s.rng.integers(2)) if len(claims.sides) else []
+        )
+        claims.by_points(s.numbers(np.array([x] * 5)))
+        claims.by_newton(s.numbers(x), s.numbers(np.full(size, 0.1)), np.array(rows, dtype=int))
+
+    s.spoil(local_search.LocalSearch, "repair", lie)
+    return s
+
+
+@pytest.mark.xdist_group("spoiled kernels")
+def test_roots(nonlinear_saboteur, spoiled_kernels):
+    assert expressions.check_roots(100, backend="cuda") > 3
+    assert {"choose_cuts", "_margins"} <= nonlinear_saboteur.uses.keys()
+    assert spoiled_kernels.log
+
+
+@pytest.mark.xdist_group("spoiled kernels")
+def test_minima(nonlinear_saboteur, spoiled_kernels):
+    assert len(expressions.check_minima(60, backend="cuda")) == 3
+    assert {"choose_cuts", "repair", "_cutoff"} <= nonlinear_saboteur.uses.keys()
+
+
+def test_separable_minima(saboteur):
+    saboteur.spoil(
+        segments.Segments, "solve", lambda y, *_: y if y is None else saboteur.numbers(y)
+    )
+    expressions.check_separable(25)
+    assert saboteur.uses["solve"] > 20
+
+
+def test_projectahedra(saboteur):
+    def rows(basis, own, *_):
+        return saboteur.indices(np.array(basis), len(own.region.rows)).tolist()
+
+    saboteur.spoil(vertex.VertexSearch, "_active_rows", rows)
+    regions.check_regions(30)
+    assert saboteur.uses["_active_rows"] > 3
