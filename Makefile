@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 NATIVE := $(shell find kernels tests -name '*.h' -o -name '*.cpp' -o -name '*.cu')
 BUILD_INPUTS := pyproject.toml CMakeLists.txt $(filter kernels/%,$(NATIVE))
 
-.PHONY: run test test-slow audit lint bench check-install clean
+.PHONY: run test test-slow test-long audit reference lint bench check-install clean
 
 run: $(VENV)/.core
 	$(BIN)/gpulp solve examples/bakery.mps
@@ -15,6 +15,14 @@ test: $(VENV)/.test
 
 test-slow: $(VENV)/.test
 	$(BIN)/pytest -n auto --maxprocesses 8 -m slow $(PYTEST_ARGS)
+
+# The random tests, on many more seeds.
+EFFORT ?= 15
+test-long: $(VENV)/.test
+	GPULP_EFFORT=$(EFFORT) $(BIN)/pytest -n auto --maxprocesses 8 tests/differential $(PYTEST_ARGS)
+
+reference: $(VENV)/.core
+	$(BIN)/python docs/make_reference.py
 
 # Run it after a change to a proof or a kernel. It needs GCC on x86-64 Linux.
 audit: $(VENV)/.test
@@ -26,6 +34,7 @@ lint: $(VENV)/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/python tests/audit/trusted_base.py
 	$(BIN)/clang-format --dry-run --Werror $(NATIVE)
 	$(BIN)/hadolint docker/Dockerfile
 	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec docker/compose.yaml

@@ -34,15 +34,35 @@ def solve(
     callback: Callback | None = None,
     callback_every: int = 1,
 ) -> Result:
-    """Solve a linear program, and prove what can be proven about it.
+    """Solve a linear or integer program, and prove what can be proven about it.
 
-    `time_limit` is in seconds. At that limit, or on Ctrl-C, the result holds the bounds proven by
-    then. `exact` goes on to the rational optimum. `relax` drops integrality.
+    Parameters
+    ----------
+    lp : LinearProgram
+        The problem.
+    backend : {"auto", "cpu", "cuda", "numpy"}
+        Who pivots. A tree always runs on the CPU.
+    method : {"auto", "tableau", "highs"}
+        Who searches. "auto" takes HiGHS past 1e5 entries of which under 5% are nonzero, unless you
+        name "cuda" or "numpy" or give a rule.
+    threads : int, optional
+        For a large pivot. The default is all usable cores.
+    time_limit : float, optional
+        In seconds. At the limit, or on Ctrl-C, the result holds what is proven. It may be passed by
+        a second or so while a very large matrix is prepared.
+    exact, relax : bool
+        Whether to go on to the rational optimum, and whether to drop integrality.
+    pricing, ratio_test : callable, optional
+        `pricing(state)` returns the leaving row and `ratio_test(state, row)` the entering column,
+        or None for the built-in choice. See `SimplexState`. A poor rule costs time, never truth.
+    callback, callback_every : callable and int, optional
+        It gets a `Progress` after that many pivots, and ten times a second while HiGHS runs.
+        Returning True stops the solve.
 
-    `pricing(state)` returns the leaving row and `ratio_test(state, row)` the entering column, in
-    place of the built-in rules; see `SimplexState`. A poor rule costs time, never truth.
-    `callback(progress)` is called every `callback_every` pivots, and stops the solve by returning
-    True.
+    Returns
+    -------
+    Result
+        Its status and bounds are proven.
     """
     rules = Rules(pricing, ratio_test)
     return dispatch(
@@ -105,7 +125,25 @@ def prove(
     time_limit: float | None = None,
     exact: bool = False,
 ) -> Result:
-    """Prove what a basis or a dual vector from any solver says about the LP."""
+    """Prove what another solver's answer says about the LP relaxation.
+
+    Parameters
+    ----------
+    lp : LinearProgram
+        The problem.
+    basis, x : array_like, optional
+        The m basic variables, and a point that tells on which bounds the others stand. A basis that
+        is not quite optimal is corrected by exact pivots.
+    duals : array_like, optional
+        Signed as in `Result`. Alone they give the outer bound only.
+    time_limit, exact : optional
+        As for `solve`.
+
+    Returns
+    -------
+    Result
+        Its status and bounds are proven, however wrong the answer was.
+    """
     monitor = Monitor(as_seconds(time_limit, "time_limit"))
     data = data_of(lp)
     if basis is None and duals is None:
@@ -121,7 +159,20 @@ def prove(
 
 @standard_environment
 def condition(lp: LinearProgram, time_limit: float | None = None) -> Condition:
-    """Enclose the distances to primal and dual infeasibility, and the condition number."""
+    """Enclose the distances to primal and dual infeasibility, and the condition number.
+
+    Parameters
+    ----------
+    lp : LinearProgram
+        Without intervals. Integrality is ignored.
+    time_limit : float, optional
+        In seconds. At the limit, or on Ctrl-C, the intervals are true but wide.
+
+    Returns
+    -------
+    Condition
+        All four of its intervals are proven.
+    """
     from gpulp.lp.conditioning import enclose_condition
 
     monitor = Monitor(as_seconds(time_limit, "time_limit"))

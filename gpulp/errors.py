@@ -2,7 +2,7 @@
 
 
 class InputError(ValueError):
-    """Bad input. The message names the argument and index, or the file and line."""
+    """Bad input. A ValueError whose message names the argument and index, or the file and line."""
 
 
 class InputWarning(UserWarning):

@@ -4,14 +4,19 @@ import dataclasses
 import enum
 import inspect
 import re
+import runpy
 from pathlib import Path
+
+import pytest
 
 import gpulp
 from gpulp import nonlinear, polytope
 from gpulp.cli.main import _parser
 
 HERE = Path(__file__).parent
-MANUAL = "\n".join(page.read_text() for page in HERE.parent.glob("docs/*.md"))
+DOCS = HERE.parent / "docs"
+MANUAL = "\n".join(page.read_text() for page in DOCS.glob("*.md"))
+REFERENCE = runpy.run_path(str(DOCS / "make_reference.py"))
 # Users get these back, and do not make them.
 RETURNED = (nonlinear.Expression,)
 
@@ -57,15 +62,30 @@ def test_surface_is_the_one_on_record():
 
 
 def test_manual_names_all_of_it():
-    # SciPy documents the arguments of linprog.
-    text = "\n".join(line for line in surface() if not line.startswith("gpulp.linprog"))
-    words = set(re.findall(r"\b[A-Za-z_][\w-]*", text))
+    words = set(re.findall(r"\b[A-Za-z_][\w-]*", "\n".join(surface())))
     assert {word for word in words if not re.search(rf"\b{word}\b", MANUAL)} == set()
 
 
-def test_signatures_in_the_manual_are_the_real_ones():
-    blocks = " ".join(re.findall(r"^```text\n(.*?)^```", MANUAL, re.S | re.M))
-    written = re.findall(r"\b\w+\((?:[^()]|\(\))*\)", " ".join(blocks.split()))
-    real = [line.replace("'", '"').replace("e-0", "e-") for line in surface()]
-    assert len(written) > 10
-    assert [call for call in written if not any(line.endswith(f".{call}") for line in real)] == []
+def documented_things():
+    for module in (gpulp, nonlinear, polytope):
+        for name in module.__all__:
+            yield pytest.param(thing := getattr(module, name), id=name)
+            for own, member in REFERENCE["members"](thing):
+                yield pytest.param(member, id=f"{name}.{own}")
+
+
+@pytest.mark.parametrize("thing", list(documented_things()))
+def test_docstring_describes_each_parameter_and_field(thing):
+    paragraphs, sections = REFERENCE["parse"](thing)
+    assert paragraphs[0].endswith(".")
+    wanted = {"Parameters": set(), "Attributes": set()}
+    if REFERENCE["signature"]("", thing):
+        wanted["Parameters"] = set(inspect.signature(thing).parameters) - {"self"}
+    if dataclasses.is_dataclass(thing):
+        wanted["Attributes"] = {f.name for f in dataclasses.fields(thing) if f.name[0] != "_"}
+    for title, names in wanted.items():
+        assert {name for entry in sections.get(title, ()) for name in entry[0].split(", ")} == names
+
+
+def test_reference_is_what_the_docstrings_give():
+    assert (DOCS / "reference.md").read_text() == REFERENCE["page"](), "run make reference"

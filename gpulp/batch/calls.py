@@ -32,12 +32,28 @@ def solve_batch(
     probe: bool = False,
     precise: bool = False,
 ) -> BatchResult:
-    """Proven lower bounds on many small minimisations.
+    """Bound many small minimisations from below.
 
-    Each argument has a leading axis of length k, or is shared by all. An LP stops as soon as its
-    proven bound is above its `cutoff`. With `probe`, the result's `box` holds every feasible x
-    whose objective is at most the cutoff. `client` spreads the work over a Dask cluster.
-    `precise` spends more pivots on the last two or three digits.
+    Parameters
+    ----------
+    c, A, row_lower, row_upper, col_lower, col_upper : array_like or Interval
+        As for `LinearProgram`. Each has a leading axis of length k, or is shared by all. A shared
+        `A` may be sparse. With a CuPy array, the results are CuPy's too.
+    backend, threads : optional
+        As for `solve`.
+    cutoff : array_like, optional
+        An LP stops as soon as its proven bound is above its cutoff.
+    client : distributed.Client, optional
+        Spreads the work over a Dask cluster.
+    probe : bool
+        Whether to shrink each box to the points whose objective is at most the cutoff.
+    precise : bool
+        Whether to start each LP afresh, and search for the last two or three digits.
+
+    Returns
+    -------
+    BatchResult
+        Its `lower_bound` and `box` are proven.
     """
     rows = {"row_lower": row_lower, "row_upper": row_upper}
     stacks = read_stacks(A, c=c, **rows, col_lower=col_lower, col_upper=col_upper, cutoff=cutoff)
@@ -68,9 +84,23 @@ def tighten(
     *,
     start: Any = None,
 ) -> Box:
-    """A box proven to hold each polytope, from two LPs for each of `columns`. None is all.
+    """Enclose each of many polytopes in a box, by two LPs for each column.
 
-    `start` lists columns that Gauss-Jordan on the equations makes basic before the search.
+    Parameters
+    ----------
+    A, row_lower, row_upper, col_lower, col_upper : array_like or Interval
+        As for `solve_batch`.
+    columns : indices or mask, optional
+        Those to tighten, or all. The others stay as they were given.
+    backend, threads, client : optional
+        As for `solve_batch`.
+    start : indices or mask, optional
+        Columns that Gauss-Jordan steps on the equations make basic before the search.
+
+    Returns
+    -------
+    Box
+        It is proven to hold every feasible x.
     """
     stacks = read_stacks(
         A, row_lower=row_lower, row_upper=row_upper, col_lower=col_lower, col_upper=col_upper

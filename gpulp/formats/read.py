@@ -18,10 +18,18 @@ if TYPE_CHECKING:
 
 
 def read(path: str | os.PathLike[str]) -> LinearProgram:
-    """Read an MPS or a CPLEX LP file, plain or gzipped, told by its content. "-" is standard input.
+    """Read an MPS or a CPLEX LP file, plain or gzipped, told by its content.
 
-    Every number is kept exactly as written. A malformed file raises an `InputError` that names the
-    line, and a reading on which writers disagree gives an `InputWarning`.
+    Parameters
+    ----------
+    path : str or path
+        "-" is standard input. A malformed file raises an `InputError` that names the line, and a
+        reading on which writers disagree gives an `InputWarning`.
+
+    Returns
+    -------
+    LinearProgram
+        Every number is exactly as it was written.
     """
     source = load(path)
     draft, notes = (read_lp if _is_lp(source) else read_mps)(source)
@@ -44,7 +52,15 @@ def _is_lp(source: Source) -> bool:
 def read_minibex(path: str | os.PathLike[str]) -> "Problem":
     """Read a system or an optimisation problem in Minibex, for `gpulp.nonlinear`.
 
-    The result has `variables`, `constraints`, and `objective`, which is None for a system.
+    Parameters
+    ----------
+    path : str or path
+        As for `read`.
+
+    Returns
+    -------
+    object
+        It has `variables`, `constraints`, and `objective`, which is None for a system.
     """
     from gpulp.formats import minibex
 

@@ -23,9 +23,14 @@ _LINE = 200
 
 @standard_environment
 def write(lp: LinearProgram, path: str | os.PathLike[str]) -> None:
-    """Write CPLEX LP or free MPS, as the name ends in .lp or .mps, with .gz after it to compress.
+    """Write a file that reads back as exactly the same problem, whole or not at all.
 
-    Every number is written exactly, and the file is written whole or not at all.
+    Parameters
+    ----------
+    lp : LinearProgram
+        Without intervals.
+    path : str or path
+        CPLEX LP or free MPS, as it ends in .lp or .mps, with .gz after that to compress.
     """
     if data_of(lp).uncertain:
         raise InputError("a model file cannot hold intervals")

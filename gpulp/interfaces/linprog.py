@@ -54,11 +54,25 @@ def linprog(
     x0: Any = None,
     integrality: Any = None,
 ) -> Any:
-    """As `scipy.optimize.linprog`, with the proven `lower_bound` and `upper_bound` added.
+    """Solve as `scipy.optimize.linprog` does, and prove the answer.
 
-    Status 0, 2 and 3 are proven. 1 is a limit, and 4 is any other inconclusive end. Of the
-    `options`, `time_limit` and `maxiter` count, and `decimal`, `exact`, `backend` and `threads` are
-    gpulp's own. SciPy's names for `method` all mean "auto", and `x0` is not used.
+    Parameters
+    ----------
+    c, A_ub, b_ub, A_eq, b_eq, bounds, integrality : array_like
+        As in SciPy.
+    method, x0 : optional
+        SciPy's names for a method all mean "auto", and `x0` is not used.
+    callback : callable, optional
+        It sees `nit` and the proven bounds, and no point.
+    options : dict, optional
+        `time_limit` and `maxiter` count, and SciPy's tolerances are ignored. `decimal`, `exact`,
+        `backend` and `threads` are gpulp's own.
+
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        With the proven `lower_bound` and `upper_bound` added. Status 0, 2 and 3 are proven. 1 is a
+        limit, and 4 is any other inconclusive end.
     """
     from scipy import optimize
 

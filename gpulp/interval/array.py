@@ -23,10 +23,17 @@ from gpulp.interval.sparse import is_sparse
 
 
 class Interval:
-    """An array of closed intervals of real numbers, [lo, hi]. An infinite end means no bound.
+    """An array of closed intervals of real numbers. An infinite end means no bound.
 
-    The result of each operation holds the exact result for every choice of numbers from the
-    operands. Ends that are not doubles (`Fraction`, `Decimal`, large `int`) are rounded outward.
+    It can be indexed. `+ - * /` and `@` take intervals, numbers, arrays and, for `@`, SciPy sparse
+    matrices. Each result is proven to hold the exact one for all numbers of the operands. Zero
+    times an unbounded interval is zero, and a divisor that holds zero gives the whole line.
+
+    Parameters
+    ----------
+    lo, hi : array_like
+        The ends, which are kept as attributes. Those that are no doubles are rounded outward.
+        Without `hi`, the intervals are around `lo`.
     """
 
     __slots__ = ("hi", "lo")
@@ -50,14 +57,17 @@ class Interval:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """As for a NumPy array."""
         return self.lo.shape
 
     @property
     def ndim(self) -> int:
+        """As for a NumPy array."""
         return self.lo.ndim
 
     @property
     def T(self) -> "Interval":
+        """The transpose."""
         return span(self.lo.T, self.hi.T)
 
     @property
@@ -79,11 +89,24 @@ class Interval:
 
     @standard_environment
     def contains(self, other: Any) -> Mask:
-        """Where `other`, numbers or intervals, lies wholly inside."""
+        """A mask of where something lies wholly inside, decided exactly.
+
+        Parameters
+        ----------
+        other : array_like or Interval
+            It is broadcast.
+        """
         inner = self._operand(other)
         return (self.lo <= inner.lo) & (inner.hi <= self.hi)
 
     def sum(self, axis: int | None = None) -> "Interval":
+        """Intervals that hold the sums.
+
+        Parameters
+        ----------
+        axis : int, optional
+            As in NumPy.
+        """
         try:
             return span(-sum_up(-self.lo, axis), sum_up(self.hi, axis))
         except (ValueError, TypeError, OverflowError):

@@ -45,9 +45,13 @@ _WHOLE = 10**15
 class Solver:
     """An LP that keeps its tableau, on the CPU, through changes of objective, bounds and rows.
 
-    Integrality is ignored but for `cuts`. `lower_bound`, `probe` and `dual_enclosure` are about the
-    minimisation: of the negated objective, if the LP maximises. Each bound is proven afresh for the
-    LP as it stands, so it is true after any changes.
+    Integrality is ignored but for `cuts`. All but `solve` are about the minimisation: of the
+    negated objective, if the LP maximises. Each bound is proven afresh for the LP as it stands.
+
+    Parameters
+    ----------
+    lp : LinearProgram
+        The LP to start from.
     """
 
     @standard_environment
@@ -93,14 +97,14 @@ class Solver:
 
     @property
     def pivots(self) -> int:
-        """Those of all calls of `lower_bound`."""
+        """The number of pivots in all calls of `lower_bound`."""
         return self._pivots
 
     @property
     def basis(self) -> Indices:
-        """The m basic variables: j is column j, and n + i is row i.
+        """The m basic variables, in increasing order.
 
-        A singular basis may be set; some of its columns then give way to rows.
+        It can be set. Some columns of a singular basis then give way to rows.
         """
         with self._lock:
             found = self._found_basis
@@ -115,6 +119,13 @@ class Solver:
 
     @standard_environment
     def set_objective(self, c: Any) -> None:
+        """Replace the costs. The tableau stays.
+
+        Parameters
+        ----------
+        c : array_like or Interval
+            One for each column.
+        """
         costs = read_numbers(c, "c", self._decimal)
         if costs.shape != (self._n,):
             raise InputError(f"c must have shape ({self._n},), not {costs.shape}")
@@ -123,7 +134,15 @@ class Solver:
             self._program.set_costs(costs)
 
     def set_bounds(self, columns: Any, lower: Any, upper: Any) -> None:
-        """Of one column or several. A bound may be one number for all, and None for no bound."""
+        """Replace the bounds of some columns. The tableau stays.
+
+        Parameters
+        ----------
+        columns : int, indices or mask
+            One column with plain numbers is the fast case.
+        lower, upper : array_like
+            Each may be one number for all, and None for no bound.
+        """
         # One column and plain numbers is what a tree does millions of times.
         one = type(columns) is int or isinstance(columns, np.integer)
         plain = one and self._is_plain(lower, -inf) and self._is_plain(upper, inf)
@@ -153,7 +172,13 @@ class Solver:
 
     @standard_environment
     def add_rows(self, A: Any, lower: Any, upper: Any) -> None:
-        """lower <= A x <= upper, after the present rows. Their activities start basic."""
+        """Append rows. Their activities join the basis, on which the tableau is rebuilt.
+
+        Parameters
+        ----------
+        A, lower, upper : array_like or Interval
+            The rows lower <= A x <= upper. `A` may be a single row.
+        """
         one_row = (
             isinstance(A, list | tuple | np.ndarray)
             and np.iterable(A)
@@ -175,7 +200,13 @@ class Solver:
 
     @standard_environment
     def remove_rows(self, rows: Any) -> None:
-        """The later rows move up."""
+        """Remove rows. The later ones move up.
+
+        Parameters
+        ----------
+        rows : int, indices or mask
+            Those to remove.
+        """
         with self._lock:
             kept = np.ones(self._n + self._resident.m, dtype=bool)
             kept[self._n + as_indices(rows, "rows", self._resident.m)] = False
@@ -184,6 +215,7 @@ class Solver:
             self._row_names = tuple(itertools.compress(self._row_names, kept[self._n :]))
 
     def copy(self) -> "Solver":
+        """An independent solver in the same state."""
         with self._lock:
             other = object.__new__(Solver)
             program = self._program.copy()
@@ -203,9 +235,17 @@ class Solver:
         return self.copy()
 
     def lower_bound(self, cutoff: float | None = None) -> float:
-        """A proven lower bound: +inf if the LP is proven infeasible, -inf if nothing is proven.
+        """Solve from the present basis, and prove a lower bound.
 
-        The search stops as soon as the bound is above `cutoff`.
+        Parameters
+        ----------
+        cutoff : number, optional
+            The search stops as soon as the bound is above it.
+
+        Returns
+        -------
+        float
+            Proven. +inf is infeasible, and -inf is nothing proven.
         """
         if type(cutoff) is not float or cutoff != cutoff:
             cutoff = inf if cutoff is None else as_limit(cutoff, "cutoff")
@@ -231,7 +271,13 @@ class Solver:
 
     @standard_environment
     def solve(self, time_limit: float | None = None, exact: bool = False) -> Result:
-        """Both bounds, as `gpulp.solve` gives them with `relax=True`, from the present basis."""
+        """Prove both bounds of the LP relaxation from the present basis, and return a `Result`.
+
+        Parameters
+        ----------
+        time_limit, exact : optional
+            As for `gpulp.solve`.
+        """
         monitor = Monitor(as_seconds(time_limit, "time_limit"))
         with self._lock:
             data = self._program.data()
@@ -255,9 +301,17 @@ class Solver:
 
     @standard_environment
     def probe(self, upper_bound: float) -> Box:
-        """A box that holds every feasible x whose objective is at most `upper_bound`.
+        """Shrink the columns' box by the proven reduced costs. The solver's own bounds stay.
 
-        It is shrunk by the proven reduced costs. The solver's own bounds stay as they are.
+        Parameters
+        ----------
+        upper_bound : number
+            On the objective.
+
+        Returns
+        -------
+        Box
+            Proven to hold every feasible x whose objective is at most that.
         """
         limit = as_limit(upper_bound, "upper_bound")
         with self._lock:
@@ -275,10 +329,12 @@ class Solver:
 
     @standard_environment
     def dual_enclosure(self) -> Interval | None:
-        """The exact reduced costs of the optimal basis, by variable, or None if that fails.
+        """Solve, and enclose the exact reduced costs of the `basis` that the search ends on.
 
-        Entry n + i is the dual of row i. They are the duals of the regularised relaxation, which
-        keeps only the constraints that are nonbasic.
+        Returns
+        -------
+        Interval or None
+            By variable, so entry n + i is the dual of row i. None if the proof fails.
         """
         with self._lock:
             self.lower_bound()
@@ -295,7 +351,13 @@ class Solver:
 
     @standard_environment
     def basic_bounds(self) -> Interval:
-        """Proven bounds on each variable of `basis` at every feasible point, from its row alone."""
+        """Bound each basic variable by its row alone. The solver does not change.
+
+        Returns
+        -------
+        Interval
+            Entry k is proven to hold the variable `basis[k]` at every feasible point.
+        """
         with self._lock:
             basis, dense = self.basis, self._program.dense
             y = np.zeros((dense.m, dense.m))
@@ -308,7 +370,18 @@ class Solver:
 
     @standard_environment
     def cuts(self, integrality: Any = None) -> Cuts:
-        """Safe Gomory mixed-integer cuts from the optimal tableau, valid in the present box."""
+        """Solve, and derive Gomory mixed-integer cuts from the optimal tableau.
+
+        Parameters
+        ----------
+        integrality : array_like, optional
+            In the place of the LP's own.
+
+        Returns
+        -------
+        Cuts
+            Proven to hold at every integer point of the LP as it stands.
+        """
         with self._lock:
             data, resident = self._program.data(), self._resident
             integer = data.integrality

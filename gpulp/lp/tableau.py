@@ -17,12 +17,15 @@ from gpulp.proof.pivot import objective_row_bound
 class Tableau:
     """A condensed simplex tableau whose right-hand sides collect its rounding errors.
 
-    Let z = (x, A x): variable j is column j, and n + i is the activity of row i. For every feasible
-    z, in exact arithmetic and after any pivots,
+    It is proven that `z[basic[i]] - coefficients[i] @ z[nonbasic]` lies in `rhs[i]` at every
+    feasible z = (x, A x), after any pivots. It starts unscaled, with every activity basic.
 
-        z[basic[i]] - coefficients[i] @ z[nonbasic]  lies in  rhs[i].
-
-    It starts unscaled, with every activity basic. Attributes are copies.
+    Parameters
+    ----------
+    lp : LinearProgram
+        One whose tableau does not fit in memory is refused at once.
+    backend, threads : optional
+        As for `solve`.
     """
 
     @standard_environment
@@ -48,28 +51,36 @@ class Tableau:
 
     @property
     def basic(self) -> Indices:
+        """The variable of each row."""
         with self._lock:
             return self._backend.basic
 
     @property
     def nonbasic(self) -> Indices:
+        """The variable of each column."""
         with self._lock:
             return self._backend.nonbasic
 
     @property
     def coefficients(self) -> Floats:
+        """A copy of the m by n entries."""
         with self._lock:
             return self._backend.entries(slice(self._m))
 
     @property
     def rhs(self) -> Interval:
+        """A copy of the rows' intervals."""
         with self._lock:
             return self._backend.rhs()[: self._m]
 
     def pivot(self, row: int, column: int) -> None:
-        """Exchange basic[row] and nonbasic[column].
+        """Exchange a basic variable with a nonbasic one.
 
-        Every other row inherits the width of this one, so refresh it first where widths matter.
+        Parameters
+        ----------
+        row, column : int
+            Their places. Every other row inherits the width of this row, so refresh it first where
+            widths matter.
         """
         # Checked in line, since two calls would add a twentieth to a small pivot.
         if not (type(row) is type(column) is int and 0 <= row < self._m and 0 <= column < self._n):
@@ -83,7 +94,10 @@ class Tableau:
     def refresh(self, rows: Any = None) -> None:
         """Narrow the intervals of some rows from the original data.
 
-        `rows` is an index, several, or a mask. None is all of them, and the objective.
+        Parameters
+        ----------
+        rows : int, indices or mask, optional
+            None is all of them, and the objective.
         """
         chosen = range(self._m + 1) if rows is None else as_indices(rows, "rows", self._m).tolist()
         with self._lock:

@@ -20,9 +20,11 @@ FUNCTIONS = ("sqrt", "exp", "log", "sin", "cos")
 
 
 class Expression:
-    """Made from variables and numbers by + - * / **, abs and the functions of this module.
+    """Made from variables and numbers by `+ - * / **`, `abs` and the functions of this module.
 
-    A comparison gives a `Constraint`. A double means exactly that double.
+    A double means exactly that double. An expression is defined at a point exactly where each
+    operation, as it was written, has a real value, even one that cancels. `<=`, `>=` and `==` give
+    a `Constraint`.
     """
 
     __slots__ = ("_constant", "_guards", "_terms")
@@ -122,7 +124,15 @@ class Expression:
 
 
 class Variable(Expression):
-    """A real variable between two bounds. None or an infinity is no bound."""
+    """A real variable between two bounds.
+
+    Parameters
+    ----------
+    name : str
+        It is kept as an attribute.
+    lower, upper : number, optional
+        Each means exactly itself. None or an infinity is no bound.
+    """
 
     __slots__ = ("_bounds", "_term", "name")
 
@@ -150,7 +160,7 @@ class Variable(Expression):
 
 @dataclass(frozen=True, eq=False)
 class Constraint:
-    """From a comparison of expressions."""
+    """A comparison of two expressions. It does not hold where either is undefined."""
 
     # It is zero, or else at most zero.
     _body: Expression
@@ -196,20 +206,55 @@ def apply(function: str, argument: Any) -> Expression:
 
 
 def sqrt(x: Any) -> Expression:
+    """The square root.
+
+    Parameters
+    ----------
+    x : Expression or number
+        The result is defined where x >= 0.
+    """
     return apply("sqrt", x)
 
 
 def exp(x: Any) -> Expression:
+    """The exponential.
+
+    Parameters
+    ----------
+    x : Expression or number
+        The result is defined where x is.
+    """
     return apply("exp", x)
 
 
 def log(x: Any) -> Expression:
+    """The natural logarithm.
+
+    Parameters
+    ----------
+    x : Expression or number
+        The result is defined where x > 0.
+    """
     return apply("log", x)
 
 
 def sin(x: Any) -> Expression:
+    """The sine.
+
+    Parameters
+    ----------
+    x : Expression or number
+        In radians.
+    """
     return apply("sin", x)
 
 
 def cos(x: Any) -> Expression:
+    """The cosine.
+
+    Parameters
+    ----------
+    x : Expression or number
+        In radians.
+    """
     return apply("cos", x)

@@ -50,13 +50,25 @@ class Data:
 class LinearProgram:
     """Minimise c.x + offset, with row_lower <= A x <= row_upper and col_lower <= x <= col_upper.
 
-    A double means exactly that double; `Fraction`, `Decimal` and `int` mean themselves. With
-    `decimal=True` each double means the shortest decimal that prints as it. A bound may be one
-    number for all, and None or an infinity for no bound. `A` may be SciPy sparse. An `Interval`
-    gives uncertain `c`, `A` or row bounds.
+    A double means exactly that double; `Fraction`, `Decimal` and `int` mean themselves. The
+    arguments are copied, and the program cannot be changed. Variables are numbered throughout as j
+    for column j, and n + i for the activity of row i.
 
-    The arguments are copied, and the program cannot be changed. Its attributes show the nearest
-    doubles; proofs use the numbers as given.
+    Parameters
+    ----------
+    c, A, offset : array_like or Interval
+        `A` may be SciPy sparse, or None. Intervals make a family of programs.
+    row_lower, row_upper, col_lower, col_upper : array_like
+        Each may be one number for all, and None or an infinity for no bound. Those of the rows may
+        be an `Interval`.
+    maximize : bool
+        Whether to maximise instead.
+    integrality : array_like, optional
+        1 for each column that must be a whole number.
+    decimal : bool
+        Whether each double means the shortest decimal that prints as it.
+    name, row_names, col_names : str and sequences of str, optional
+        For files and messages.
     """
 
     __slots__ = ("_col_names", "_data", "_name", "_row_names")
@@ -117,60 +129,74 @@ class LinearProgram:
 
     @property
     def c(self) -> Floats:
+        """The doubles nearest to the costs. Proofs use the numbers as given."""
         return self._data.c.enclosed.mid
 
     @property
     def A(self) -> Any:
-        """A new SciPy CSR array, however the matrix was given."""
+        """The doubles nearest to the matrix, as a new SciPy CSR array."""
         from scipy.sparse import csr_array
 
         return csr_array(self._data.matrix.approximate, copy=True)
 
     @property
     def row_lower(self) -> Floats:
+        """The doubles nearest to the rows' lower bounds."""
         return self._data.row_lower.enclosed.mid
 
     @property
     def row_upper(self) -> Floats:
+        """The doubles nearest to the rows' upper bounds."""
         return self._data.row_upper.enclosed.mid
 
     @property
     def col_lower(self) -> Floats:
+        """The doubles nearest to the columns' lower bounds."""
         return self._data.col_lower.enclosed.mid
 
     @property
     def col_upper(self) -> Floats:
+        """The doubles nearest to the columns' upper bounds."""
         return self._data.col_upper.enclosed.mid
 
     @property
     def offset(self) -> float:
+        """The double nearest to the objective's constant."""
         return float(self._data.offset.enclosed.mid)
 
     @property
     def maximize(self) -> bool:
+        """Whether it is a maximisation."""
         return self._data.maximize
 
     @property
     def integrality(self) -> Mask:
+        """A mask of the integer columns."""
         return self._data.integrality
 
     @property
     def name(self) -> str:
+        """The program's name, or ""."""
         return self._name
 
     @property
     def row_names(self) -> tuple[str, ...]:
+        """As given, or r0, r1 and so on."""
         return self._row_names or tuple(f"r{i}" for i in range(self.shape[0]))
 
     @property
     def col_names(self) -> tuple[str, ...]:
+        """As given, or x0, x1 and so on."""
         return self._col_names or tuple(f"x{j}" for j in range(self.shape[1]))
 
     @standard_environment
     def with_radius(self, radius: Any) -> "LinearProgram":
-        """The family of LPs whose c, A and row bounds are within a relative radius of these.
+        """The family of programs whose c, A and row bounds are near these.
 
-        Zeros stay zero, and equations stay equations.
+        Parameters
+        ----------
+        radius : number
+            Relative to each number. Zeros stay zero, and equations stay equations.
         """
         size = read_numbers(radius, "radius", False).enclosed
         if size.mid.shape or not 0 <= size.lo < np.inf:

@@ -13,7 +13,10 @@ from gpulp.model.display import as_html, as_text, bound_rows
 
 
 class Status(StrEnum):
-    """All but `INCONCLUSIVE` are proven."""
+    """A string enum. `OPTIMAL`, `INFEASIBLE` and `UNBOUNDED` are proven, unlike `INCONCLUSIVE`.
+
+    Each equals its name in lower case.
+    """
 
     OPTIMAL = "optimal"
     INFEASIBLE = "infeasible"
@@ -23,10 +26,27 @@ class Status(StrEnum):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
-    """The answer to one linear program, in the problem's own sense and with its offset.
+    """The answer to one program, in its own sense and with its offset.
 
-    `status`, the two bounds, `x_enclosure`, `ray` and `exact_objective` are proven. `objective`,
-    `x`, `duals`, `reduced_costs` and `basis` are approximate, and None without an optimum.
+    Attributes
+    ----------
+    status, lower_bound, upper_bound
+        Proven. The optimum lies between the bounds under every status.
+    x_enclosure : Interval or None
+        Proven to hold a feasible point whose objective is within the bounds.
+    ray : ndarray or None
+        Exact Farkas multipliers of the rows, or an exact improving direction.
+    exact_objective : Fraction or None
+        The optimum, if `exact` was asked for.
+    objective, x, duals, reduced_costs, basis
+        Approximate, and None without an optimum. The duals are signed as SciPy's marginals. An
+        integer program has only the first two.
+    pivots, nodes, backend, method
+        The work that was done, and by whom.
+    message : str
+        What is proven, or why no more is.
+    stopped, interrupted : bool
+        Whether a limit, a callback or Ctrl-C ended the solve, and whether it was Ctrl-C.
     """
 
     status: Status
@@ -46,7 +66,6 @@ class Result:
     method: str
     message: str
     interrupted: bool = field(default=False, repr=False)
-    # By a limit, a callback or Ctrl-C.
     stopped: bool = field(default=False, repr=False)
     # What a certificate needs.
     _evidence: Any = field(default=None, repr=False)
@@ -69,7 +88,15 @@ class Result:
 
 @dataclass(frozen=True, kw_only=True)
 class Progress:
-    """What a callback sees. The bounds are proven, and infinite where nothing is yet."""
+    """What a callback sees.
+
+    Attributes
+    ----------
+    lower_bound, upper_bound : float
+        Proven, and infinite where nothing is yet.
+    pivots, seconds
+        Since the start.
+    """
 
     pivots: int
     lower_bound: float
@@ -79,12 +106,20 @@ class Progress:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Condition:
-    """Proven enclosures. Both ends are infinite where the true value is."""
+    """Proven enclosures. Both ends are infinite where the true value is.
 
-    # The least change of the data that leaves the LP, or its dual, without a feasible point.
+    Attributes
+    ----------
+    rho_p, rho_d : Interval
+        The least change of the data that leaves the LP, or its dual, without a feasible point.
+    norm, condition : Interval
+        The size of the data, and that size over the smaller distance.
+    complete, interrupted : bool
+        Whether all LPs were solved, and whether Ctrl-C ended the work.
+    """
+
     rho_p: Interval
     rho_d: Interval
-    # `norm` over the smaller distance.
     condition: Interval
     norm: Interval
     complete: bool
@@ -93,26 +128,42 @@ class Condition:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class BatchResult:
-    """The answers to k minimisations. Only `lower_bound` is proven.
+    """The answers to k minimisations.
 
-    The arrays are CuPy's if an argument was. `x` and `duals` are NaN where no optimum was reached.
+    Attributes
+    ----------
+    lower_bound : array
+        Proven. +inf is infeasible, and -inf is nothing proven.
+    box : Box or None
+        With `probe`: proven to hold every feasible x whose objective is at most the cutoff.
+    converged : array
+        Whether the search reached an approximate optimum or a proof of infeasibility.
+    x, duals : array
+        Approximate, and NaN where no optimum was reached.
+    pivots, backend
+        The work for each LP, and who did it.
     """
 
-    # +inf is proven infeasible, and -inf is nothing proven.
     lower_bound: Any
-    # The search reached an approximate optimum or a proof of infeasibility.
     converged: Any
     x: Any = field(repr=False)
     duals: Any = field(repr=False)
     pivots: Any = field(repr=False)
-    # With `probe`. Proven too.
     box: "Box | None" = field(default=None, repr=False)
     backend: str
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Box:
-    """Proven to hold every feasible x. An empty polytope has lo = +inf and hi = -inf throughout."""
+    """Bounds on the columns of one polytope, or of k.
+
+    Attributes
+    ----------
+    lo, hi : array
+        Proven to hold every feasible x. They are +inf and -inf throughout for an empty polytope.
+    pivots, backend
+        The work for each polytope, and who did it.
+    """
 
     lo: Any
     hi: Any
@@ -122,9 +173,14 @@ class Box:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Vertex:
-    """`x_enclosure` holds a maximiser, or is None where none is proven: an empty region has none.
+    """The maximum of a linear function over a region.
 
-    The maximum lies between the bounds.
+    Attributes
+    ----------
+    lower_bound, upper_bound : float
+        The maximum is proven to lie between them.
+    x_enclosure : Interval or None
+        Proven to hold a maximiser. An empty region has none.
     """
 
     x_enclosure: Interval | None

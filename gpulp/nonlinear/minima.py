@@ -33,16 +33,27 @@ _USED = 0.999
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Minimum:
-    """The bounds are proven under every status. Points are by `variables`."""
+    """A global minimum.
 
-    # Optimal: the bounds are within the tolerance. Or infeasible, or inconclusive.
+    Attributes
+    ----------
+    status, lower_bound, upper_bound
+        Proven. "optimal" means that the bounds are within the tolerance.
+    x_enclosure : Interval or None
+        Proven to hold a feasible point whose objective is at most the upper bound.
+    x : ndarray or None
+        Its centre.
+    undecided : list of Interval
+        The boxes that were still open when the search was stopped.
+    variables, boxes, pivots, message, interrupted
+        As in `Roots`.
+    """
+
     status: Status
     lower_bound: float
     upper_bound: float
     x: Floats | None
-    # Holds a feasible point whose objective is at most the upper bound.
     x_enclosure: Interval | None = field(repr=False)
-    # The boxes that were still open when the search was stopped.
     undecided: list[Interval] = field(repr=False)
     variables: tuple[Variable, ...] = field(repr=False)
     boxes: int
@@ -65,10 +76,25 @@ def minimize(
     callback: Callback | None = None,
     probing: bool = True,
 ) -> Minimum:
-    """Enclose the least value of the objective where the constraints hold.
+    """Enclose the greatest lower bound of an objective where constraints hold.
 
-    It ends when the bounds are within `tolerance`, which is relative past 1. `equality_tolerance`
-    changes the problem: each equation may then be missed by that much.
+    Parameters
+    ----------
+    objective : Expression
+        Points at which it is undefined do not count.
+    constraints, variables, time_limit, backend, threads, callback : optional
+        As for `find_roots`.
+    tolerance : float
+        The search ends when the bounds are this near. It is relative past 1.
+    equality_tolerance : number
+        It changes the problem: each equation may then be missed by that much.
+    probing : bool
+        Whether reduced costs shrink the boxes.
+
+    Returns
+    -------
+    Minimum
+        Its bounds are proven, even after a stop.
     """
     loop = SearchLoop(backend, threads, time_limit, callback)
     tolerance = as_tolerance(tolerance, "tolerance")

@@ -28,11 +28,25 @@ _INFLATIONS = (1e-15, 1e-13, 1e-11, 1e-9, 1e-7)
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Roots:
-    """Every root lies in one of `roots` or of `undecided`. A box is by `variables`."""
+    """Every root is proven to lie in a box of `roots` or of `undecided`.
 
-    # "complete" if nothing is undecided, and otherwise "inconclusive".
+    Attributes
+    ----------
+    status : str
+        "complete" if nothing is undecided, and otherwise "inconclusive".
+    roots : list of Interval
+        Each is proven to hold exactly one root, and no two the same.
+    undecided : list of Interval
+        Each may hold any number of roots.
+    variables : tuple of Variable
+        The order of the boxes' entries.
+    boxes, bisections, reductions, pivots : int
+        The work that was done.
+    message, interrupted
+        As in `gpulp.Result`.
+    """
+
     status: str
-    # Each holds exactly one root, and no two the same.
     roots: list[Interval]
     undecided: list[Interval]
     variables: tuple[Variable, ...] = field(repr=False)
@@ -56,10 +70,30 @@ def find_roots(
     callback: Callback | None = None,
     start: str = "slack",
 ) -> Roots:
-    """All points within the bounds at which each expression is zero and each constraint holds.
+    """Enclose all points within the variables' bounds that solve a system.
 
-    A root can be proven where there are as many equations as variables, it is simple, and it lies
-    strictly inside its bounds and inequalities. Boxes narrower than `tolerance` are not cut.
+    A root can be proven where there are as many equations as variables that are not fixed, it is
+    simple, and it lies strictly inside its bounds and inequalities.
+
+    Parameters
+    ----------
+    constraints : sequence of Constraint or Expression
+        A bare expression is an equation.
+    variables : sequence of Variable, optional
+        The order of the boxes' entries. The default is that in which they were made.
+    tolerance : float
+        Narrower boxes are not cut.
+    time_limit, backend, threads : optional
+        As for `gpulp.solve`. Only the LPs go to a GPU.
+    callback : callable, optional
+        It gets a `SearchProgress` after each step. Returning True stops the search.
+    start : {"slack", "products", "variables"}
+        The first basis of the LPs.
+
+    Returns
+    -------
+    Roots
+        Its boxes are proven, even after a stop.
     """
     loop = SearchLoop(backend, threads, time_limit, callback)
     tolerance = as_tolerance(tolerance, "tolerance")

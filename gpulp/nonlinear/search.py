@@ -18,7 +18,17 @@ _GPU_STEP = 16
 
 @dataclass(frozen=True, kw_only=True)
 class SearchProgress:
-    """What a callback sees after each step. The bounds are those of a minimum, and proven."""
+    """What a callback sees after each step.
+
+    Attributes
+    ----------
+    lower_bound, upper_bound : float
+        Proven bounds on a minimum.
+    roots : int
+        Zeros of the equations so far. Some may prove to be the same, or outside the constraints.
+    boxes, open_boxes, seconds
+        The work so far, and the boxes that are left.
+    """
 
     boxes: int
     open_boxes: int

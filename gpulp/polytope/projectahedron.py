@@ -33,11 +33,16 @@ _SHARE_OF_LPS = 1 / 16
 
 
 class Projectahedron:
-    """The points whose projection on each given plane lies in the convex hull of its vertices.
+    """The points whose projection on each given plane lies in a convex polygon.
 
-    `polygons` maps pairs of coordinates to k by 2 arrays, whose numbers mean exactly themselves.
-    A coordinate that is in no pair is unbounded. A region cannot be changed, and no operation
-    loses a point of its exact result.
+    A region cannot be changed, and no operation loses a point of its exact result.
+
+    Parameters
+    ----------
+    polygons : mapping
+        From pairs of coordinates to k by 2 arrays. Each stands for its convex hull, taken exactly.
+    dimension : int, optional
+        A coordinate that is in no pair is unbounded.
     """
 
     @standard_environment
@@ -68,15 +73,23 @@ class Projectahedron:
 
     @property
     def dimension(self) -> int:
+        """The number of coordinates."""
         return self._dimension
 
     @property
     def planes(self) -> tuple[tuple[int, int], ...]:
+        """The pairs of coordinates that have a polygon."""
         return tuple(dict.fromkeys(plane for plane, _ in self._prisms))
 
     @standard_environment
     def bloat(self, radius: Any) -> "Projectahedron":
-        """Each polygon widened by a radius: one for all coordinates, or one for each."""
+        """The region with each polygon widened by a box, exactly.
+
+        Parameters
+        ----------
+        radius : array_like
+            One for all coordinates, or one for each.
+        """
         radii = read_exact(radius, "radius", (), (self.dimension,))
         if min(radii) < 0:
             raise InputError("radius must not be negative")
@@ -87,7 +100,13 @@ class Projectahedron:
         return self._of(prisms, self.dimension)
 
     def intersect(self, other: "Projectahedron") -> "Projectahedron":
-        """Exactly the points of both, in the larger of the two spaces."""
+        """Exactly the points of both regions, in the larger of the two spaces. `&` is the same.
+
+        Parameters
+        ----------
+        other : Projectahedron
+            The other region.
+        """
         if not isinstance(other, Projectahedron):
             raise InputError(f"other must be a Projectahedron, not {type(other).__name__}")
         return self._of([*self._prisms, *other._prisms], max(self.dimension, other.dimension))
@@ -102,7 +121,13 @@ class Projectahedron:
 
     @standard_environment
     def contains(self, points: Any) -> Mask:
-        """Decided exactly, for one point or for k of them."""
+        """Whether points lie in the region, decided exactly.
+
+        Parameters
+        ----------
+        points : array_like
+            One point, or k of them.
+        """
         n, region = self.dimension, self._region
         boxes = read_enclosed(points, "points", (n,), (None, n))
         exact, inside = read_exact(points, "points", boxes.shape), []
@@ -121,9 +146,14 @@ class Projectahedron:
         backend: str = "auto",
         threads: int | None = None,
     ) -> Floats:
-        """Proven upper bounds on d . (transform @ x), for one direction d or for k of them.
+        """Proven upper bounds on d . (transform @ x) over the region, or -inf if it is empty.
 
-        They are -inf on an empty region. Both arguments may be `Interval`s.
+        Parameters
+        ----------
+        directions, transform : array_like or Interval
+            One direction d or k of them, and an optional matrix.
+        backend, threads : optional
+            As for `gpulp.solve`.
         """
         request(backend, threads)
         matrix = self._read_transform(transform)
@@ -136,7 +166,13 @@ class Projectahedron:
 
     @standard_environment
     def vertex(self, direction: Any) -> Vertex:
-        """Encloses a point at which direction . x is largest, and that value."""
+        """A `Vertex` that is proven to enclose a maximiser of direction . x, and the maximum.
+
+        Parameters
+        ----------
+        direction : array_like
+            It means exactly itself. The region must be bounded.
+        """
         costs = read_exact(direction, "direction", (self.dimension,))
         self._require_bounded("vertex")
         search = self._search.vertices
@@ -145,9 +181,16 @@ class Projectahedron:
 
     @standard_environment
     def project(self, plane: Any, transform: Any = None, *, tolerance: float = 1e-9) -> Floats:
-        """The vertices, counter-clockwise, of a polygon that holds the shadow of transform @ x.
+        """The vertices, counter-clockwise, of a polygon proven to hold the image of the region.
 
-        `tolerance` is how far it may stand off, as a share of the shadow's width along each axis.
+        Parameters
+        ----------
+        plane : pair of int
+            The two coordinates of transform @ x that make the image.
+        transform : array_like or Interval, optional
+            A matrix.
+        tolerance : float
+            How far the polygon may stand off, as a share of the image's width along each axis.
         """
         matrix, share = self._read_transform(transform), as_tolerance(tolerance, "tolerance")
         pair = list(read_plane(plane, "plane", self.dimension if matrix is None else len(matrix)))
@@ -165,10 +208,18 @@ class Projectahedron:
         planes: Iterable[Any] | None = None,
         tolerance: float = 1e-4,
     ) -> "Projectahedron":
-        """Holds every x(dt) with x(0) in this region, x' = M x + q + u(t), and each u(t) in `u`.
+        """A region proven to hold x(dt) for x' = M x + q + u(t), from any x(0) in this one.
 
-        With `tube` it holds every x(t) up to dt. It is projected on `planes`, which are this
-        region's own by default, to `tolerance` as in `project`.
+        Parameters
+        ----------
+        M, dt, q : array_like or Interval
+            The matrix, the time step and the constant term.
+        u : Interval, optional
+            At each time, u(t) may be anywhere in it.
+        tube : bool
+            Whether the result is to hold x(t) at all times up to dt.
+        planes, tolerance : optional
+            The planes of the result, by default this region's, and the tolerance of `project`.
         """
         n, share = self.dimension, as_tolerance(tolerance, "tolerance")
         time, tube = read_enclosed(dt, "dt", ()), as_flag(tube, "tube")

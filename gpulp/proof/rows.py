@@ -29,7 +29,13 @@ _TINY = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Cuts:
-    """A x <= upper holds at every feasible x whose integer columns are whole numbers."""
+    """Inequalities that cut off a fractional vertex.
+
+    Attributes
+    ----------
+    A, upper : ndarray
+        A @ x <= upper is proven at every feasible x whose integer columns are whole numbers.
+    """
 
     A: Floats
     upper: Floats

@@ -13,29 +13,45 @@ from gpulp.model.arguments import as_index
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SimplexState:
-    """A copy of the dual simplex's state, in scaled units and with the costs that it works on."""
+    """A copy of the dual simplex's state, in scaled units. Nothing in it is proven.
 
-    # By row of the tableau.
+    Attributes
+    ----------
+    basic, violations, weights : ndarray
+        By row: its variable; how far that must rise (positive) or fall, or 0 within tolerance; and
+        1 plus the sum of its squared entries.
+    nonbasic, reduced_costs, room_up, room_down : ndarray
+        By column: its variable, the cost that the search works on, and how far it may move.
+    """
+
     basic: Indices
-    # How far the basic variable must rise (positive) or fall (negative); 0 within tolerance.
     violations: Floats
-    # The squared length of the row's edge: 1 plus the sum of its squared entries.
     weights: Floats
-    # By column.
     nonbasic: Indices
     reduced_costs: Floats
-    # How far the nonbasic variable may rise and fall.
     room_up: Floats
     room_down: Floats
     _backend: Backend = field(repr=False)
     _pivot_tolerance: float = field(repr=False)
 
     def row(self, row: int) -> Floats:
-        """The entries of a row: how its basic variable follows each nonbasic one."""
+        """The entries of a row: how its basic variable follows each nonbasic one.
+
+        Parameters
+        ----------
+        row : int
+            A row of the tableau.
+        """
         return self._backend.entries(as_index(row, "row", len(self.basic)))
 
     def candidates(self, row: int) -> Indices:
-        """The columns that can move so as to repair a violated row, on a pivot of fair size."""
+        """The columns that can move so as to repair a row, on a pivot of fair size.
+
+        Parameters
+        ----------
+        row : int
+            A violated row of the tableau.
+        """
         entries = self.row(row) * np.sign(self.violations[row])
         room = np.where(entries > 0, self.room_up, self.room_down)
         return np.flatnonzero((np.abs(entries) > self._pivot_tolerance) & (room > 0))

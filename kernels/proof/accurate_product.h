@@ -28,15 +28,15 @@ GPULP_INLINE double total_up(double head, double tail) {
                                                                     : infinity();
 }
 
-// Adds the largest product of [a_lo, a_hi] and [x_lo, x_hi]. The signs tell which ends give it,
-// unless both intervals hold zero inside; then the rounded maximum serves.
+// Adds the largest product of two intervals. The signs tell which ends give it, unless both hold
+// zero inside; then the rounded maximum serves.
 template <class T>
-GPULP_INLINE void accumulate_product_up(T a_lo, T a_hi, T x_lo, T x_hi, T& head, T& tail) {
-  const T x = a_lo >= 0.0 ? x_hi : a_hi <= 0.0 ? x_lo : x_lo >= 0.0 ? x_hi : x_lo;
-  const T a = x >= 0.0 ? a_hi : a_lo;
-  const auto both_straddle = (a_lo < 0.0) & (a_hi > 0.0) & (x_lo < 0.0) & (x_hi > 0.0);
-  const T largest = larger(mul_up(a_lo, x_lo), mul_up(a_hi, x_hi));
-  accumulate_up(both_straddle ? largest : a, both_straddle ? T{} + 1.0 : x, head, tail);
+GPULP_INLINE void accumulate_product_up(Interval<T> a, Interval<T> x, T& head, T& tail) {
+  const T x_end = a.lo >= 0.0 ? x.hi : a.hi <= 0.0 ? x.lo : x.lo >= 0.0 ? x.hi : x.lo;
+  const T a_end = x_end >= 0.0 ? a.hi : a.lo;
+  const auto both_straddle = (a.lo < 0.0) & (a.hi > 0.0) & (x.lo < 0.0) & (x.hi > 0.0);
+  const T largest = larger(mul_up(a.lo, x.lo), mul_up(a.hi, x.hi));
+  accumulate_up(both_straddle ? largest : a_end, both_straddle ? T{} + 1.0 : x_end, head, tail);
 }
 
 // Sets sum[i] to an upper bound on sum[i] + (A x)[i].
@@ -49,14 +49,14 @@ GPULP_FUNCTION void add_product_up(const Matrix& a, const double* x_lo, const do
     if (a.starts) {
       for (long long e = a.starts[i]; e < a.starts[i + 1]; ++e) {
         const int j = a.indices[e];
-        accumulate_product_up(a.lo[e], a.hi[e], x_lo[j], x_hi[j], head, tail);
+        accumulate_product_up<double>({a.lo[e], a.hi[e]}, {x_lo[j], x_hi[j]}, head, tail);
       }
     } else {
       const long long start = static_cast<long long>(i) * a.n;
       Vec heads{}, tails{};
       L::sweep(a.n, [&](typename L::At at) {
-        accumulate_product_up(at.load_unpadded(a.lo + start), at.load_unpadded(a.hi + start),
-                              at.load_unpadded(x_lo), at.load_unpadded(x_hi), heads, tails);
+        accumulate_product_up(load_interval(at, a.lo + start, a.hi + start),
+                              load_interval(at, x_lo, x_hi), heads, tails);
       });
       for (int k = 0; k < kLanes; ++k) accumulate_up<double>(heads[k], 1.0, head, tail);
       tail = add_up(tail, L::sum_up(tails));
@@ -75,16 +75,15 @@ GPULP_FUNCTION void add_transposed_product_up(const Matrix& a, const double* y_l
     if (a.starts) {
       for (long long e = a.starts[i]; e < a.starts[i + 1]; ++e) {
         const int j = a.indices[e];
-        accumulate_product_up(a.lo[e], a.hi[e], y_lo[i], y_hi[i], sum[j], tails[j]);
+        accumulate_product_up<double>({a.lo[e], a.hi[e]}, {y_lo[i], y_hi[i]}, sum[j], tails[j]);
       }
       continue;
     }
     const long long start = static_cast<long long>(i) * a.n;
-    const Vec lo = L::splat(y_lo[i]), hi = L::splat(y_hi[i]);
+    const Interval<Vec> y{L::splat(y_lo[i]), L::splat(y_hi[i])};
     L::sweep(a.n, [&](typename L::At at) {
       Vec head = at.load(sum), tail = at.load(tails);
-      accumulate_product_up(at.load_unpadded(a.lo + start), at.load_unpadded(a.hi + start), lo, hi,
-                            head, tail);
+      accumulate_product_up(load_interval(at, a.lo + start, a.hi + start), y, head, tail);
       at.store(sum, head);
       at.store(tails, tail);
     });

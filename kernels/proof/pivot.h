@@ -77,9 +77,9 @@ GPULP_INLINE void divide_pivot_row(const Tableau& t, int row, double pivot, doub
     at.store(entries, kept);
   });
   L::once([&] {
-    const double lo = t.rhs_lo[row], hi = t.rhs_hi[row];
-    t.rhs_lo[row] = -div_up(pivot < 0 ? lo : hi, pivot);
-    t.rhs_hi[row] = div_up(pivot < 0 ? hi : lo, -pivot);
+    const Interval<double> rhs = divided<double>({t.rhs_lo[row], t.rhs_hi[row]}, -pivot);
+    t.rhs_lo[row] = rhs.lo;
+    t.rhs_hi[row] = rhs.hi;
   });
   close_row<L, true, true>(t, row, errors, squares);
 }
@@ -91,15 +91,15 @@ template <class L>
 GPULP_INLINE int carry_intervals(const Tableau& t, int row, double entering_magnitude,
                                  double drop) {
   using Vec = typename L::Vec;
-  const Vec lo = L::splat(t.rhs_lo[row]), hi = L::splat(t.rhs_hi[row]);
+  const Interval<Vec> rhs{L::splat(t.rhs_lo[row]), L::splat(t.rhs_hi[row])};
   int touched = 0;
   L::sweep(t.m + 1, [&](typename L::At at) {
     const Vec entry = at.load(t.factors);
     const Vec factor = absolute(entry) < drop ? Vec{} : entry;
     const Vec lost =
         mul_ends_up(absolute(entry) < drop ? absolute(entry) : Vec{}, L::splat(entering_magnitude));
-    const Vec least = add_down(mul_ends_down(factor, factor > 0.0 ? lo : hi), -lost);
-    const Vec most = add_up(mul_ends_up(factor, factor > 0.0 ? hi : lo), lost);
+    const Vec least = add_down(mul_ends_down(factor, factor > 0.0 ? rhs.lo : rhs.hi), -lost);
+    const Vec most = add_up(mul_ends_up(factor, factor > 0.0 ? rhs.hi : rhs.lo), lost);
     at.store(t.rhs_lo, add_down(at.load(t.rhs_lo), least));
     at.store(t.rhs_hi, add_up(at.load(t.rhs_hi), most));
     touched = at.append(t.touched, touched, factor != 0.0);

@@ -5,8 +5,14 @@
 
 #include <cstdlib>
 
-static const int flipped_site =
-    std::getenv("GPULP_FLIP") ? std::atoi(std::getenv("GPULP_FLIP")) : -1;
+// The site that is flipped, and then for each site whether it has been reached.
+static int* const flip_state =
+    reinterpret_cast<int*>(std::strtoull(std::getenv("GPULP_FLIP_STATE"), nullptr, 10));
+
+static inline bool is_flipped(int site) {
+  flip_state[1 + site] = 1;
+  return __builtin_expect(flip_state[0] == site, 0);
+}
 
 template <class Operation, class... Operands>
 static __attribute__((noipa)) auto out_of_line(Operation operation, Operands&&... operands) {
@@ -21,8 +27,12 @@ struct Downward {
 
 template <class Operation, class... Operands>
 static inline auto flippable(int site, Operation operation, Operands&&... operands) {
-  if (site != flipped_site) return operation(operands...);
-  [[maybe_unused]] static const int reached = setenv("GPULP_REACHED", "1", 1);
+  if (!is_flipped(site)) return operation(operands...);
   const Downward mode;
   return out_of_line(operation, operands...);
 }
+
+// Goes into each struct that has two ends. `x.lo` becomes `x.end_lo(site)`.
+#define FLIPPABLE_ENDS(lo, hi)                                                     \
+  auto end_##lo(int site) const { return is_flipped(site) ? this->hi : this->lo; } \
+  auto end_##hi(int site) const { return is_flipped(site) ? this->lo : this->hi; }

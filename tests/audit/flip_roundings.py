@@ -1,133 +1,157 @@
-"""Flips each directed rounding of the proofs in turn, and lists those that no test misses.
+"""Flips each directed operation of the trusted base in turn, and demands a false claim.
 
-A site is a call of a directed operation, which then rounds the other way; a `nextafter`, which
-then does nothing; or the choice of an end of a computed interval, which then takes the other.
-One build holds them all, and GPULP_FLIP selects one. Arguments narrow the run to some files.
+A flip is caught only if a test finds an exact value outside its claimed bounds, by `must_hold`.
+A crash, a time-out or any other failure does not count. Arguments narrow the run to some files.
 """
 
-import ast
+import argparse
 import builtins
 import collections
 import ctypes
 import os
-import re
+import pickle
 import signal
 import sys
 import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
-from typing import NamedTuple
 
-from claims import HARMLESS, TESTS
+import numpy as np
+from harmless import reason_for
+from sites import flipped, instrument
 from variant import ROOT, copy_sources, install, run_tests
 
-DIRECTED = "(?:add|mul|div|fma|negated_fma|times|product|sum|sum_both)_(?:up|down)"
-KERNEL_CALL = re.compile(
-    rf"(?<![\w:])((?:L::)?{DIRECTED}(?:<\w+>)?)\((?!(?:T|Vec|double|Doubles) )"
-)
-# Edge norms only steer the search.
-HEURISTIC = re.compile(r"squares|^\s*//")
-SECONDS = 300
-NOT_REACHED = 99
-
-
-def in_kernel(text, number):
-    lines = text.splitlines(keepends=True)
-    for k, line in enumerate(lines):
-
-        def wrapped(call, k=k):
-            site = number(k + 1, call.start(), call[1])
-            return f"flippable({site}, [](auto&&... v) {{ return {call[1]}(v...); }}, "
-
-        if "errors, squares" in line or not HEURISTIC.search(line):
-            lines[k] = KERNEL_CALL.sub(wrapped, line)
-    return "".join(lines)
-
-
-def in_python(text, number):
-    class Wrapper(ast.NodeTransformer):
-        def visit_Call(self, node):
-            name = ast.unparse(self.generic_visit(node).func)
-            if re.fullmatch(rf"{DIRECTED}|\w+\.nextafter", name):
-                site = number(node.lineno, node.col_offset, name)
-                node.func = ast.parse(f"flippable({site}, {name})", mode="eval").body
-            return node
-
-        def visit_Attribute(self, node):
-            computed = isinstance(self.generic_visit(node).value, ast.Call | ast.BinOp)
-            if not (computed and node.attr in ("lo", "hi")):
-                return node
-            site = number(node.lineno, node.col_offset, f".{node.attr}")
-            code = f"getattr({ast.unparse(node.value)}, flippable({site}, {node.attr!r}))"
-            return ast.parse(code, mode="eval").body
-
-    return ast.unparse(Wrapper().visit(ast.parse(text)))
+# The CUDA harness does not run the flipped build, and sabotage shows nothing of roundings.
+TESTS = "not (harness or gpu or cuda or sabotage or fuzzing or cluster or public or netlib)"
+FALSE_CLAIM = 77
+# The flipped site, and then for each site whether it has been reached. The kernels share it.
+STATE = np.zeros(2**13, np.int32)
+_audit = None
 
 
 def flippable(site, thing):
-    if str(site) != os.environ["GPULP_FLIP"]:
-        return thing
-    os.environ["GPULP_REACHED"] = "1"
-    if isinstance(thing, str):
-        return "hi" if thing == "lo" else "lo"
-    if thing.__name__ == "nextafter":
-        return lambda x, _: x
-    if thing.__name__.startswith("add"):
-        return lambda a, b: -thing(-a, -b)
-    return lambda a, *others: -thing(-a, *others)
+    STATE[1 + site] = 1
+    return flipped(thing) if STATE[0] == site else thing
 
 
-class Site(NamedTuple):
-    place: str
-    tests: str
-    harmless: bool
+def may_judge(item):
+    judges = any(name == "must_hold" or name.startswith("assert_") for name in vars(item.module))
+    return judges and not {"harness", "device"} & set(item.fixturenames)
 
 
-def instrument(folder):
-    sites = []
-    for path in sorted([*folder.glob("kernels/**/*.h"), *folder.glob("gpulp/**/*.py")]):
-        name, text = path.relative_to(folder).as_posix(), path.read_text()
-        if tests := next((TESTS[start] for start in TESTS if name.startswith(start)), None):
+class Audit:
+    """A plugin that runs each test in a fork of the process that has collected them all."""
 
-            def number(line, column, what, name=name, lines=text.splitlines(), tests=tests):  # noqa: B008
-                harmless = lines[line - 1][column:].startswith(HARMLESS.get(name, ()))
-                sites.append(Site(f"{name}:{line}:{column + 1} {what}", tests, harmless))
-                return len(sites) - 1
+    def __init__(self, sites, options):
+        self.sites, self.options = sites, options
+        self.outcomes = collections.Counter()
+        # By file: how many of its flips each test has caught.
+        self.catches = collections.defaultdict(collections.Counter)
 
-            path.write_text((in_kernel if path.suffix == ".h" else in_python)(text, number))
-    return sites
+    def run_test(self, number, site, seconds):
+        """Returns its exit status. Unless it died, also what it reached and whether it judged."""
+        from _pytest.runner import runtestprotocol
+        from support import containment
+
+        reader, writer = os.pipe()
+        if child := os.fork():
+            os.close(writer)
+            with open(reader, "rb") as pipe:
+                report = pipe.read()
+            return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), report and pickle.loads(
+                report
+            )
+        STATE[:], STATE[0] = 0, site
+        signal.setitimer(signal.ITIMER_REAL, seconds)
+        containment.FalseClaim.__init__ = lambda _: os._exit(FALSE_CLAIM)
+        failed = any(r.failed for r in runtestprotocol(self.items[number], log=False))
+        os.write(writer, pickle.dumps((np.flatnonzero(STATE[1:]), containment.checks > 0)))
+        os._exit(int(failed))
+
+    def measure(self, number):
+        started = time.monotonic()
+        status, report = self.run_test(number, -1, 300)
+        if status:
+            sys.exit(f"{self.items[number].nodeid} fails with nothing flipped")
+        return time.monotonic() - started, set(report[0].tolist()) if report[1] else set()
+
+    def judge(self, site):
+        """Tries the tests that reach it: the likely ones first, and then the quick and narrow."""
+        file = self.sites[site].file
+        tests = [k for k, (_, reached) in enumerate(self.measured) if site in reached]
+
+        def cost(k):
+            seconds, reached = self.measured[k]
+            sharp = "/proof/" in str(self.items[k].path) and Path(file).stem in self.items[k].nodeid
+            return (seconds + 0.05) * len(reached) / (1 + 50 * sharp + 20 * self.catches[file][k])
+
+        outcome = "missed" if tests else "not reached"
+        deadline = time.monotonic() + self.options.seconds
+        for k in sorted(tests, key=cost):
+            status, _ = self.run_test(k, site, 1 + 3 * self.measured[k][0])
+            if status == FALSE_CLAIM:
+                self.catches[file][k] += 1
+                return "caught"
+            outcome = "only broke" if status else outcome
+            if time.monotonic() > deadline:
+                break
+        return outcome
+
+    def pytest_runtestloop(self, session):
+        global _audit
+        _audit, self.items = self, [item for item in session.items if may_judge(item)]
+        # Each fork would import them again.
+        import flint  # noqa: F401
+        import scipy.optimize
+        import scipy.sparse.csgraph  # noqa: F401
+
+        self.measured = list(in_parallel("measure", range(len(self.items))))
+        wanted = tuple(self.options.files) or ""
+        chosen = [k for k, site in enumerate(self.sites) if str(site).startswith(wanted)]
+        listed = {k for k in chosen if reason_for(self.sites[k])}
+        self.outcomes["harmless"] = len(listed)
+        chosen = [k for k in chosen if k not in listed or self.options.harmless]
+        for k, outcome in zip(chosen, in_parallel("judge", chosen), strict=True):
+            if k in listed and outcome == "caught":
+                outcome = "caught, though listed as harmless"
+            elif k in listed:
+                continue
+            self.outcomes[outcome] += 1
+            if outcome != "caught":
+                print(f"{outcome}: {self.sites[k]}", flush=True)
+        return True
 
 
-def outcome(site, tests, target):
-    """Whether the flip is caught, missed or not reached, as on another instruction set."""
-    if child := os.fork():
-        status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
-        return {0: "missed", NOT_REACHED: "not reached"}.get(status, "caught")
-    os.environ["GPULP_FLIP"], builtins.flippable = str(site), flippable
-    for stream in (1, 2) if site >= 0 else ():
-        os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
-    signal.alarm(SECONDS)
-    paths = [ROOT / "tests" / name for name in tests.split()]
-    failed = run_tests(target, ["-x", "-rf", "-k", "not harness and not cuda", *paths])
-    os._exit(failed or (0 if ctypes.CDLL(None).getenv(b"GPULP_REACHED") else NOT_REACHED))
+def _call(method, argument):
+    return getattr(_audit, method)(argument)
+
+
+def in_parallel(method, arguments):
+    with ProcessPoolExecutor(_audit.options.jobs, get_context("fork")) as pool:
+        yield from pool.map(_call, [method] * len(arguments), arguments)
 
 
 def main():
-    with tempfile.TemporaryDirectory() as name:
-        folder, target = Path(name), Path(name) / "installed"
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("files", nargs="*")
+    parser.add_argument("--seconds", type=float, default=30, help="of tests, for each flip")
+    parser.add_argument("--jobs", type=int, default=os.cpu_count())
+    parser.add_argument("--harmless", action="store_true", help="also try the listed ones")
+    parser.add_argument("--keep", type=Path, help="a folder that keeps the build for next time")
+    options = parser.parse_args()
+    STATE[0], builtins.flippable = -1, flippable
+    os.environ["GPULP_FLIP_STATE"] = str(STATE.ctypes.data_as(ctypes.c_void_p).value)
+    with tempfile.TemporaryDirectory() as scratch:
+        folder, target = Path(scratch), Path(scratch) / "installed"
         copy_sources(folder)
-        sites, wanted = instrument(folder), tuple(sys.argv[1:]) or ""
-        install(folder, target, f"-include {ROOT}/tests/audit/flip.h")
-        chosen = {k: site for k, site in enumerate(sites) if site.place.startswith(wanted)}
-        if any(outcome(-1, t, target) == "caught" for t in {s.tests for s in chosen.values()}):
-            sys.exit("the tests fail with nothing flipped")
-        counts = collections.Counter()
-        for k, site in chosen.items():
-            found = "harmless" if site.harmless else outcome(k, site.tests, target)
-            counts[found] += 1
-            if found in ("missed", "not reached"):
-                print(f"{found}: {site.place}", flush=True)
-    print(f"{len(chosen)} flips:", ", ".join(f"{count} {kind}" for kind, count in counts.items()))
-    sys.exit(bool(counts["missed"]))
+        audit = Audit(instrument(folder), options)
+        install(folder, target, f"-include {ROOT}/tests/audit/flip.h", options.keep)
+        arguments = ["-m", "not slow", "-k", TESTS, "-p", "no:faulthandler", ROOT / "tests"]
+        run_tests(target, arguments, [audit])
+    print(", ".join(f"{count} {outcome}" for outcome, count in audit.outcomes.most_common()))
+    sys.exit(not audit.outcomes or bool(audit.outcomes.keys() - {"caught", "harmless"}))
 
 
 if __name__ == "__main__":

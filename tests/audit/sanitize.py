@@ -13,12 +13,12 @@ SANITISERS = {
     "address": (
         "address,undefined,float-cast-overflow -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS",
         "libasan.so",
-        "backends simplex interval proof engine integer nonlinear polytope test_concurrency.py",
+        "backends interval proof lp batch integer nonlinear polytope differential test_concurrency.py",
     ),
     "thread": (
         "thread",
         "libtsan.so",
-        "backends/test_deferred.py simplex engine/test_batch.py test_concurrency.py",
+        "backends/test_deferred.py lp/test_tableau.py batch/test_batch.py test_concurrency.py",
     ),
 }
 # The harness has hooks of its own. The others measure memory or time, or start other programs.

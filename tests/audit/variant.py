@@ -1,5 +1,6 @@
 """A changed build of gpulp in a folder of its own, and the tests run against it."""
 
+import hashlib
 import shutil
 import subprocess
 import sys
@@ -15,13 +16,22 @@ def copy_sources(folder):
         shutil.copy(ROOT / name, folder)
 
 
-def install(sources, target, flags=""):
+def install(sources, target, flags="", cache=None):
+    """With a cache, kernels that have not changed are not compiled again."""
+    kernels = sorted(Path(sources).glob("kernels/**/*.*"))
+    key = hashlib.sha256(flags.encode() + b"".join(map(Path.read_bytes, kernels))).hexdigest()
+    if cache and (kept := cache / key[:16]).exists():
+        shutil.copytree(kept, target)
+        shutil.copytree(sources / "gpulp", target / "gpulp", dirs_exist_ok=True)
+        return
     options = ["--quiet", "--no-deps", "--target", target, "-Cinstall.strip=false"]
     options.append(f"-Ccmake.define.CMAKE_CXX_FLAGS={flags}")
     subprocess.run([sys.executable, "-m", "pip", "install", *options, sources], check=True)
+    if cache:
+        shutil.copytree(target, kept)
 
 
-def run_tests(target, arguments):
+def run_tests(target, arguments, plugins=()):
     """In this process, which must not have imported gpulp. Returns pytest's exit status."""
     import pytest
 
@@ -31,4 +41,4 @@ def run_tests(target, arguments):
     import gpulp
 
     assert Path(gpulp._native.__file__).is_relative_to(target)
-    return int(pytest.main(["-q", "-p", "no:cacheprovider", *map(str, arguments)]))
+    return int(pytest.main(["-q", "-p", "no:cacheprovider", *map(str, arguments)], plugins))

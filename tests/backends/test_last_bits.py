@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support.containment import must_hold
 from support.exact import inside, least, most, rationals
 from support.invariant import any_pivot, assert_invariant_on_box, without_row_bounds
 from support.problems import mostly_exact
@@ -50,8 +51,8 @@ def test_each_pivot_books_all_that_the_induction_needs(backend, drop, size):
                     parts = [before[i], after[row]]
                 forms, *ends = zip(*parts, strict=True)
                 error = form - np.array(weights) @ np.array(forms)
-                assert lo <= least(weights, *ends) + least(error, -upper, upper)
-                assert hi >= most(weights, *ends) + most(error, -upper, upper)
+                must_hold(lo <= least(weights, *ends) + least(error, -upper, upper))
+                must_hold(hi >= most(weights, *ends) + most(error, -upper, upper))
 
 
 @pytest.mark.parametrize("padding", [0, 30], ids=["dense", "sparse"])
@@ -67,8 +68,8 @@ def test_refreshed_row_holds_every_matrix_of_the_family(backend, padding):
         tableau.refresh(range(m))
         for form, lo, hi in rows_of(tableau)[:m]:
             terms = np.array([form[n : n + m, None] * rationals(end) for end in (A.lo, A.hi)])
-            assert lo <= least(form[:n] + terms.min(axis=0).sum(axis=0), 0 * upper, upper)
-            assert hi >= most(form[:n] + terms.max(axis=0).sum(axis=0), 0 * upper, upper)
+            must_hold(lo <= least(form[:n] + terms.min(axis=0).sum(axis=0), 0 * upper, upper))
+            must_hold(hi >= most(form[:n] + terms.max(axis=0).sum(axis=0), 0 * upper, upper))
 
 
 def test_first_intervals_hold_every_matrix_of_the_family(backend):
@@ -82,8 +83,8 @@ def test_first_intervals_hold_every_matrix_of_the_family(backend):
         tableau = gpulp.Tableau(lp, backend)
         errors = rationals(ends) - rationals(tableau.coefficients)
         corners = np.array([error * rationals(x) for error in errors for x in (lower, upper)])
-        assert inside(corners.min(axis=0).sum(axis=1), tableau.rhs)
-        assert inside(corners.max(axis=0).sum(axis=1), tableau.rhs)
+        must_hold(inside(corners.min(axis=0).sum(axis=1), tableau.rhs))
+        must_hold(inside(corners.max(axis=0).sum(axis=1), tableau.rhs))
 
 
 def eliminated(A, pivots, upper, backend, way, monkeypatch, drop=0.0):

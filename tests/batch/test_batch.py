@@ -5,6 +5,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 import scipy.sparse
+from support.containment import must_hold
 from support.environment import changed_environment
 from support.exact import least, rationals, solve_exactly
 from support.problems import INF, boxed, inexact, mixed, tall
@@ -41,7 +42,8 @@ def test_bounds_are_just_below_the_exact_optima(backend, shape):
     assert batch.converged.all()
     for k, (c, A, *bounds) in enumerate(problems):
         answer, y = solve_exactly(c, A, *bounds), rationals(batch.duals[k])
-        assert answer.optimum - 1e-12 < batch.lower_bound[k] <= answer.optimum
+        must_hold(batch.lower_bound[k] <= answer.optimum)
+        assert answer.optimum - 1e-12 < batch.lower_bound[k]
         assert np.allclose(batch.x[k], np.array(answer.x, float))
         by_duals = least(rationals(c) - y @ rationals(A), *bounds[2:]) + least(y, *bounds[:2])
         assert by_duals == pytest.approx(answer.optimum)
@@ -53,7 +55,7 @@ def test_every_kind_of_bound_and_status(backend, generate):
     batch = solve_batch(*stacked(problems), backend)
     optima = np.array([solve_exactly(*problem).optimum for problem in problems])
     assert {INF, -INF} < set(optima)
-    assert (rationals(batch.lower_bound) <= optima).all()
+    must_hold((rationals(batch.lower_bound) <= optima).all())
     assert np.isclose(batch.lower_bound, optima.astype(float), atol=1e-8).mean() > 0.9
     assert np.isnan(batch.x[np.isinf(optima.astype(float)) & batch.converged]).all()
 
@@ -66,7 +68,8 @@ def test_kernel_itself_bounds_columns_that_are_open_above(harness, name):
     batch = solve_batch(c, A, 1, None, 0, None, name)
     for k in range(20):
         optimum = solve_exactly(c[k], A[k], [1] * 3, [INF] * 3, [0] * 4, [INF] * 4).optimum
-        assert optimum - 1e-9 < batch.lower_bound[k] <= optimum
+        must_hold(batch.lower_bound[k] <= optimum)
+        assert optimum - 1e-09 < batch.lower_bound[k]
 
 
 def test_extreme_numbers_spoil_no_neighbour(backend):
@@ -83,7 +86,7 @@ def test_extreme_numbers_spoil_no_neighbour(backend):
     with changed_environment("down+flush"):
         batch = solve_batch(*stacked(problems), backend)
     optima = np.array([solve_exactly(*problem).optimum for problem in problems])
-    assert (rationals(batch.lower_bound) <= optima).all()
+    must_hold((rationals(batch.lower_bound) <= optima).all())
     assert np.allclose(batch.lower_bound[1::2], optima[1::2].astype(float), rtol=1e-12)
 
 
@@ -97,7 +100,8 @@ def test_thin_and_wide_boxes_lose_no_digits(size):
         rows = (A @ centre + min(size, 1) * bound for bound in (row_lower, row_upper))
         problem = c, A, *rows, centre + size * lower, centre + size * upper
         optimum = solve_exactly(*problem).optimum
-        assert optimum - 1e-13 * max(size, 1) < solve_batch(*problem).lower_bound[0] <= optimum
+        must_hold(solve_batch(*problem).lower_bound[0] <= optimum)
+        assert optimum - 1e-13 * max(size, 1) < solve_batch(*problem).lower_bound[0]
 
 
 def test_objectives_on_one_polytope_share_a_warm_tableau(backend, monkeypatch):
@@ -148,9 +152,11 @@ def test_numbers_that_are_no_doubles_are_enclosed(backend):
     third = Fraction(1, 3)
     batch = solve_batch([[third], [-third]], [[third]], third / 7, third, 0, 9, backend)
     for bound, optimum in zip(batch.lower_bound, [third / 7, -third], strict=True):
-        assert optimum - 1e-14 < bound <= optimum
+        must_hold(bound <= optimum)
+        assert optimum - 1e-14 < bound
     uncertain = solve_batch([1], gpulp.Interval([[1.9]], [[2.1]]), 2, None, 0, 2, backend)
-    assert 0.85 < uncertain.lower_bound[0] <= 2 / Fraction(2.1)
+    must_hold(uncertain.lower_bound[0] <= 2 / Fraction(2.1))
+    assert 0.85 < uncertain.lower_bound[0]
 
 
 @pytest.mark.parametrize("shape", [(0, 2, 3), (2, 0, 3), (2, 3, 0)])
@@ -169,7 +175,7 @@ def test_tightened_box_is_just_outside_the_exact_one(backend, generate):
     for (_, *polytope), lo, hi in zip(problems, box.lo, box.hi, strict=True):
         for unit, bound in zip([*np.eye(3), *-np.eye(3)], [*lo, *-hi], strict=True):
             optimum = solve_exactly(unit, *polytope).optimum
-            assert bound <= optimum
+            must_hold(bound <= optimum)
             tight.append(np.isclose(bound, float(optimum), atol=1e-9))
     assert np.mean(tight) > 0.9
 

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support.containment import must_hold
 
 import gpulp
 from gpulp.cli.main import main
@@ -34,7 +35,9 @@ def test_text_and_json_hold_the_same_proof(capsys):
 
 @given(st.floats(allow_nan=False, allow_infinity=False), st.integers(1, 17))
 def test_printed_digits_round_outward(bound, digits):
-    assert Fraction(digits_below(bound, digits)) <= bound <= Fraction(digits_above(bound, digits))
+    must_hold(
+        Fraction(digits_below(bound, digits)) <= bound <= Fraction(digits_above(bound, digits))
+    )
 
 
 def test_inconclusive_exits_1_and_has_null_for_infinity(capsys):

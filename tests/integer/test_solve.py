@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from support.containment import must_hold
 from support.exact import solve_integer_exactly
 from support.problems import INF, inexact, mixed, references, with_integers
 
@@ -44,7 +45,7 @@ def test_small_programs_agree_with_enumeration(generate, tmp_path):
         lp = LinearProgram(*problem, offset, sense < 0, integer)
         result, optimum = solve(lp, exact=k % 2), sense * answer.optimum + offset
         assert result.status == answer.status
-        assert result.lower_bound <= optimum <= result.upper_bound
+        must_hold(result.lower_bound <= optimum <= result.upper_bound)
         statuses.add(answer.status)
         if answer.x:
             assert result.exact_objective == (optimum if k % 2 else None)
@@ -78,7 +79,7 @@ def test_limit_returns_the_proven_gap(monkeypatch):
     for limit in (0, 30, 100, 300, 600):
         monkeypatch.setattr(monitor, "monotonic", itertools.count().__next__)
         result = solve(lp, time_limit=limit)
-        assert result.lower_bound <= optimum <= result.upper_bound
+        must_hold(result.lower_bound <= optimum <= result.upper_bound)
         gaps.append(result.upper_bound - result.lower_bound)
     assert gaps[0] == INF
     assert any(0 < gap < 100 for gap in gaps)
@@ -100,8 +101,9 @@ def test_endless_search_ends_inconclusive():
 def test_uncertain_program_is_bounded_for_its_whole_family():
     lp = LinearProgram([-2, -3], [[2, 3]], None, 7.5, 0, 3, integrality=1)
     result = solve(lp.with_radius(1e-3))
-    assert result.lower_bound <= -7 * Fraction("1.001")
-    assert -7 * Fraction("0.999") <= result.upper_bound < result.lower_bound + 0.1
+    must_hold(result.lower_bound <= -7 * Fraction("1.001"))
+    must_hold(-7 * Fraction("0.999") <= result.upper_bound)
+    assert result.upper_bound < result.lower_bound + 0.1
 
 
 @pytest.mark.parametrize("decimal", [False, True])
@@ -140,4 +142,4 @@ def test_double_beside_a_decimal_bound_is_not_taken_for_it(sign):
     result = solve(
         LinearProgram([sign], None, None, None, lower, upper, integrality=1, decimal=True)
     )
-    assert result.lower_bound <= 10**23 <= result.upper_bound
+    must_hold(result.lower_bound <= 10**23 <= result.upper_bound)

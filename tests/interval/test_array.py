@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support.containment import must_hold
 from support.environment import MODES, changed_environment
 from support.exact import inside, rational, rationals
 
@@ -27,20 +28,24 @@ def test_arithmetic_gives_the_nearest_doubles_outside(operation, a, b):
         assert (lo, hi) == (-math.inf, math.inf)
         return
     corners = [operation(Fraction(x), Fraction(y)) for x, y in itertools.product(a, b)]
-    assert lo <= min(corners) < math.nextafter(lo, math.inf)
-    assert hi >= max(corners) > math.nextafter(hi, -math.inf)
+    claimed = min(corners)
+    must_hold(lo <= claimed)
+    assert claimed < math.nextafter(lo, math.inf)
+    claimed = max(corners)
+    must_hold(hi >= claimed)
+    assert claimed > math.nextafter(hi, -math.inf)
 
 
 @given(st.lists(doubles, max_size=20))
 def test_sum_holds_the_exact_sum(values):
-    assert inside(sum(map(Fraction, values)), Interval(values).sum())
+    must_hold(inside(sum(map(Fraction, values)), Interval(values).sum()))
 
 
 @given(ends)
 def test_mid_and_width_stay_on_their_side(a):
     interval = Interval(*a)
-    assert a[0] <= interval.mid <= a[1]
-    assert rational(float(interval.width)) >= Fraction(a[1]) - Fraction(a[0])
+    must_hold(a[0] <= interval.mid <= a[1])
+    must_hold(rational(float(interval.width)) >= Fraction(a[1]) - Fraction(a[0]))
 
 
 def test_zero_times_an_unbounded_interval_is_zero():
@@ -62,9 +67,9 @@ def test_ends_that_are_no_doubles_round_outward(value):
 
 def test_numbers_and_arrays_mix_with_intervals_on_either_side():
     third = np.array([1.0, 2.0]) / Interval(3)
-    assert inside(rationals([1, 2]) / 3, third)
-    assert inside(1 - rationals([1, 2]) / 3, 1 - third)
-    assert third.contains(Fraction(1, 3)).tolist() == [True, False]
+    must_hold(inside(rationals([1, 2]) / 3, third))
+    must_hold(inside(1 - rationals([1, 2]) / 3, 1 - third))
+    must_hold(third.contains(Fraction(1, 3)).tolist() == [True, False])
 
 
 @pytest.mark.parametrize("mode", MODES)
@@ -73,7 +78,7 @@ def test_callers_environment_does_not_reach_the_arithmetic(mode):
     with changed_environment(mode):
         a = Interval(values)
         result = (a * 0.3 + a) / 7
-    assert inside((rationals(values) * Fraction(0.3) + rationals(values)) / 7, result)
+    must_hold(inside((rationals(values) * Fraction(0.3) + rationals(values)) / 7, result))
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from support.containment import must_hold
 from support.exact import inside
 
 from gpulp.interval.balls import ball, enclose_balls
@@ -29,7 +30,7 @@ def test_rationals_solve_exactly_and_balls_hold_that(n):
             x = getattr(Cycles(rows), method)(right)
             assert list(dense @ x) == right
             box = enclose_balls(getattr(in_balls(rows), method)(list(map(ball, right))))
-            assert inside(np.array(x), box)
+            must_hold(inside(np.array(x), box))
             assert (box.width <= 1e-9 * box.magnitude.max()).all()
 
 
@@ -39,7 +40,7 @@ def test_errors_do_not_grow_around_a_long_cycle(ratio):
     cycles = in_balls([{j: Fraction(1), (j + 1) % n: -ratio} for j in range(n)])
     for solve in (cycles.solve, cycles.solve_transposed):
         box = enclose_balls(solve([ball(1 - ratio)] * n))
-        assert box.contains(1).all()
+        must_hold(box.contains(1).all())
         assert box.width.max() < 1e-14
 
 

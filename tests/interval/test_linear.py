@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from support.containment import must_hold
 from support.exact import inside, rationals
 
 from gpulp import Interval
@@ -38,14 +39,14 @@ def test_box_holds_the_solution_of_every_system(sparse, radius):
         ends = a.to_dense()
         for _ in range(3):
             member = np.where(rng.random(mid.shape) < 0.5, ends.lo, ends.hi)
-            assert inside(solve_system(member, b), box)
+            must_hold(inside(solve_system(member, b), box))
         assert box.width.max() < 1e-12 + 100 * radius
 
 
 def test_ill_conditioned_system_is_still_enclosed():
     hilbert = 1 / (1 + np.add.outer(np.arange(9), np.arange(9)))
     box = enclose_solution(matrix(hilbert, 0, False), Interval(np.ones(9)))
-    assert inside(solve_system(hilbert, np.ones(9)), box)
+    must_hold(inside(solve_system(hilbert, np.ones(9)), box))
 
 
 @pytest.mark.parametrize("sparse", [False, True])

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import scipy.sparse
+from support.containment import must_hold
 from support.exact import inside, rationals
 from support.problems import mostly_exact
 
@@ -27,17 +28,17 @@ def test_dense_products_hold_the_exact_range(cpu_path, size, exponent):
     for _ in range(3):
         a, b = random_interval((3, size), rng, exponent), random_interval((size, 9), rng, exponent)
         for end in exact_range(a, b):
-            assert inside(end, a @ b)
-            assert inside(end[:, 0], a @ b[:, 0])
-            assert inside(end[0], a[0] @ b)
-            assert inside(end[0, 0], a[0] @ b[:, 0])
+            must_hold(inside(end, a @ b))
+            must_hold(inside(end[:, 0], a @ b[:, 0]))
+            must_hold(inside(end[0], a[0] @ b))
+            must_hold(inside(end[0, 0], a[0] @ b[:, 0]))
 
 
 @pytest.mark.parametrize("exponent", [0, -535])
 def test_blas_product_of_doubles_holds_the_exact_one(exponent):
     a, b = np.ldexp(np.random.default_rng(0).normal(size=(2, 12, 12)), exponent)
     product = Interval(a) @ b
-    assert inside(rationals(a) @ rationals(b), product)
+    must_hold(inside(rationals(a) @ rationals(b), product))
     assert product.width.max() < 1e-12
 
 
@@ -46,16 +47,16 @@ def test_sparse_products_hold_the_exact_range(cpu_path):
     dense = rng.normal(size=(9, 9)) * (rng.random((9, 9)) < 0.3)
     a, x = scipy.sparse.csc_array(dense), random_interval((9, 9), rng)
     for end in exact_range(Interval(dense), x):
-        assert inside(end, a @ x)
-        assert inside(end[:, 0], a @ x[:, 0])
+        must_hold(inside(end, a @ x))
+        must_hold(inside(end[:, 0], a @ x[:, 0]))
     for end in exact_range(x, Interval(dense)):
-        assert inside(end, x @ a)
+        must_hold(inside(end, x @ a))
 
 
 def test_cancellation_costs_a_vector_product_no_digits(cpu_path):
     a = np.random.default_rng(1).normal(size=20)
     product = Interval([*a, *a, 1e-10]) @ np.array([*a, *-a, 1.0])
-    assert product.lo <= 1e-10 <= product.hi
+    must_hold(product.lo <= 1e-10 <= product.hi)
     assert product.width < 1e-24
 
 
@@ -79,5 +80,5 @@ def test_tails_of_accurate_sums_are_rounded_upward(cpu_path, size):
     a = rng.permuted(np.hstack([a, -np.where(np.abs(a) > 1e-3, a, 0)]), axis=1)
     x = np.full(2 * size, 1.0) if size % 2 else np.full(2 * size, 1 / 3)
     exact = rationals(a) @ rationals(x)
-    assert inside(exact, Interval(a) @ x)
-    assert inside(exact, Interval(x) @ a.T)
+    must_hold(inside(exact, Interval(a) @ x))
+    must_hold(inside(exact, Interval(x) @ a.T))

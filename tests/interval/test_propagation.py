@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from support.containment import must_hold
 from support.exact import inside, rationals, solve_exactly
 from support.problems import inexact, mostly_exact
 
@@ -19,8 +20,8 @@ def test_implied_bounds_keep_every_feasible_point(cpu_path):
         box = domain(*problem)
         forms = np.vstack([np.eye(A.shape[1]), A])
         for form, lo, hi in zip(forms, rationals(box.lo), rationals(box.hi), strict=True):
-            assert lo <= solve_exactly(form, A, *bounds).optimum
-            assert -hi <= solve_exactly(-form, A, *bounds).optimum
+            must_hold(lo <= solve_exactly(form, A, *bounds).optimum)
+            must_hold(-hi <= solve_exactly(-form, A, *bounds).optimum)
 
 
 def test_bounds_travel_along_a_chain_of_rows():
@@ -38,10 +39,10 @@ def test_one_row_implies_no_more_than_its_exact_range(cpu_path, n):
         corners = np.array([rationals(a) * rationals(x) for a in ends for x in (lower, upper)])
         sums = np.array([corners.min(axis=0).sum(), corners.max(axis=0).sum()])
         alone = domain(np.zeros(n), gpulp.Interval(*ends[:, None]), None, None, lower, upper)
-        assert inside(sums, alone[n])
+        must_hold(inside(sums, alone[n]))
         side, row = mostly_exact(rng, ()), gpulp.Interval(*(np.append(a, 1)[None] for a in ends))
         box = domain(np.zeros(n + 1), row, side, side, [*lower, None], [*upper, None])
-        assert inside(rationals(side) - sums, box[n])
+        must_hold(inside(rationals(side) - sums, box[n]))
 
 
 def test_term_that_is_taken_out_of_its_sum_leaves_an_upper_bound(cpu_path):
@@ -49,6 +50,6 @@ def test_term_that_is_taken_out_of_its_sum_leaves_an_upper_bound(cpu_path):
     for _ in range(100):
         own, other = mostly_exact(rng, 2, spread=True)
         box = domain([0, 0], [[1, 1]], None, 0, [-abs(own), -abs(other)], None)
-        assert box.hi[0] >= abs(other)
-        assert box.hi[1] >= abs(own)
+        must_hold(box.hi[0] >= abs(other))
+        must_hold(box.hi[1] >= abs(own))
         assert (box.hi < np.inf).all()

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 from support import problems
+from support.containment import must_hold
 from support.exact import assert_sound, least, most, rationals
 from support.problems import boxed
 
@@ -100,7 +101,7 @@ def test_wrong_answer_of_highs_is_not_believed(monkeypatch, outcome):
     monkeypatch.setattr(highs.HighsSearch, "optimise", lambda *_: lie)
     result = solve(lp, method="highs")
     assert result.status == "optimal"
-    assert result.lower_bound <= optimum <= result.upper_bound
+    must_hold(result.lower_bound <= optimum <= result.upper_bound)
 
 
 def test_numbers_that_highs_would_drop_or_take_for_infinite_count():

@@ -2,6 +2,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from support.containment import must_hold
 from support.exact import inside, solve_exactly
 from support.problems import inexact
 
@@ -13,11 +14,11 @@ def test_distances_that_can_be_seen_by_eye():
     boxed, open_above = (
         condition(LinearProgram([Fraction(1, 3)], [[3]], 1, None, 0, upper)) for upper in (1, None)
     )
-    assert inside(1, boxed.rho_p)
+    must_hold(inside(1, boxed.rho_p))
     assert (boxed.rho_d.lo, inside(3, boxed.condition)) == (np.inf, True)
-    assert inside(3, open_above.rho_p)
-    assert inside(Fraction(1, 3), open_above.rho_d)
-    assert inside(9, open_above.condition)
+    must_hold(inside(3, open_above.rho_p))
+    must_hold(inside(Fraction(1, 3), open_above.rho_d))
+    must_hold(inside(9, open_above.condition))
     assert max(boxed.rho_p.width, open_above.rho_d.width, open_above.condition.width) < 1e-11
 
 

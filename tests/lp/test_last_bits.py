@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from support.containment import must_hold
 from support.exact import least, rationals
 from support.problems import mostly_exact
 
@@ -20,8 +21,8 @@ def assert_probed_box_is_true(lo, hi, c, lower, upper, limit):
     terms = np.minimum(rationals(c) * rationals(lower), rationals(c) * rationals(upper))
     if (slack := Fraction(limit) - terms.sum()) >= 0:
         for j, reach in enumerate((slack + terms) / rationals(c)):
-            assert lo[j] <= (max(reach, lower[j]) if c[j] < 0 else lower[j])
-            assert hi[j] >= (min(reach, upper[j]) if c[j] > 0 else upper[j])
+            must_hold(lo[j] <= (max(reach, lower[j]) if c[j] < 0 else lower[j]))
+            must_hold(hi[j] >= (min(reach, upper[j]) if c[j] > 0 else upper[j]))
 
 
 @pytest.mark.parametrize("n", [1, 2, 9])
@@ -33,7 +34,7 @@ def test_bound_and_probed_box_of_a_box(backend, n):
         c, np.zeros((0, n)), None, None, lower, upper, backend, 1, limits, probe=True
     )
     for k in range(count):
-        assert batch.lower_bound[k] <= least(rationals(c[k]), lower[k], upper[k])
+        must_hold(batch.lower_bound[k] <= least(rationals(c[k]), lower[k], upper[k]))
         assert_probed_box_is_true(
             batch.box.lo[k], batch.box.hi[k], c[k], lower[k], upper[k], limits[k]
         )
@@ -56,7 +57,7 @@ def test_bound_that_rows_give(compiled, m):
     c, (lower, upper) = mostly_exact(rng, (count, m)), boxes(rng, (count, m))
     batch = gpulp.solve_batch(c, np.eye(m), lower, upper, -1e3, 1e3, compiled)
     for k in range(count):
-        assert batch.lower_bound[k] <= least(rationals(c[k]), lower[k], upper[k])
+        must_hold(batch.lower_bound[k] <= least(rationals(c[k]), lower[k], upper[k]))
 
 
 def test_offset_of_a_solver(cpu_path):
@@ -65,8 +66,8 @@ def test_offset_of_a_solver(cpu_path):
         (c, offset), (lower, upper) = mostly_exact(rng, 2), boxes(rng, (1,))
         solver = gpulp.Solver(gpulp.LinearProgram([c], None, None, None, lower, upper, offset))
         optimum = least(rationals([c]), lower, upper) + Fraction(offset)
-        assert solver.lower_bound() <= optimum
-        assert MultiplierCheck(solver._program.dense).bound(np.zeros(0), np.inf) <= optimum
+        must_hold(solver.lower_bound() <= optimum)
+        must_hold(MultiplierCheck(solver._program.dense).bound(np.zeros(0), np.inf) <= optimum)
         box = solver.probe(limit := float(optimum) + rng.random() ** 4)
         assert_probed_box_is_true(
             box.lo, box.hi, [c], lower, upper, Fraction(limit) - Fraction(offset)

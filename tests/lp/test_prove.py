@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import scipy.optimize
+from support.containment import must_hold
 from support.exact import assert_sound, solve_exactly
 from support.problems import INF, boxed, inexact, mixed
 
@@ -39,7 +40,8 @@ def test_duals_of_another_solver_give_a_tight_bound_on_free_variables():
     duals = scipy.optimize.linprog(c, A, b, bounds=(None, None)).ineqlin.marginals
     optimum = solve_exactly(c, A, [-INF] * 8, b, [-INF] * 3, [INF] * 3).optimum
     result = prove(LinearProgram(c, A, None, b, None, None), duals=duals)
-    assert optimum - 1e-12 < result.lower_bound <= optimum
+    must_hold(result.lower_bound <= optimum)
+    assert optimum - 1e-12 < result.lower_bound
 
 
 @pytest.mark.parametrize(

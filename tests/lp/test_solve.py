@@ -3,6 +3,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 import scipy.optimize
+from support.containment import must_hold
 from support.environment import MODES, changed_environment
 from support.exact import assert_sound, least, rationals
 from support.problems import INF, boxed, inexact, mixed
@@ -77,7 +78,7 @@ def test_crossed_bounds_are_named():
 def test_edge_case_is_proven(backend, problem, optimum):
     result = solve(LinearProgram(*problem), backend)
     assert result.status == "optimal"
-    assert result.lower_bound <= optimum <= result.upper_bound
+    must_hold(result.lower_bound <= optimum <= result.upper_bound)
 
 
 def test_degenerate_assignment_does_not_stall():
@@ -87,7 +88,8 @@ def test_degenerate_assignment_does_not_stall():
     A = np.vstack([np.kron(eye, ones), np.kron(ones, eye)])
     result = solve(LinearProgram(costs.ravel(), A, 1, 1, 0, None))
     optimum = costs[scipy.optimize.linear_sum_assignment(costs)].sum()
-    assert optimum - 1e-9 < result.lower_bound <= optimum
+    must_hold(result.lower_bound <= optimum)
+    assert optimum - 1e-09 < result.lower_bound
     assert result.pivots < 20 * size
 
 
@@ -95,7 +97,8 @@ def test_unbounded_variables_on_a_face_of_optima_get_a_finite_bound():
     """Both columns have reduced cost zero at the optimum, and no row implies a bound on them."""
     third, seventh = Fraction(1, 3), Fraction(1, 7)
     result = solve(LinearProgram([third, seventh], [[third, seventh]], 1, None, 0, None))
-    assert 1 - 1e-9 < result.lower_bound <= 1
+    must_hold(result.lower_bound <= 1)
+    assert 1 - 1e-09 < result.lower_bound
 
 
 def test_badly_scaled_problem_is_proven():
@@ -134,7 +137,7 @@ def test_callers_environment_does_not_reach_a_solve(mode):
 
 def test_relaxation_is_no_answer_to_an_integer_program():
     lp = LinearProgram([-1], [[2]], None, 3, 0, 9, integrality=[1])
-    assert solve(lp).lower_bound <= -1 <= solve(lp).upper_bound
+    must_hold(solve(lp).lower_bound <= -1 <= solve(lp).upper_bound)
     assert solve(lp, relax=True).upper_bound == -1.5
 
 

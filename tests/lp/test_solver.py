@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
+from support.containment import must_hold
 from support.environment import changed_environment
 from support.exact import assert_sound, inside, integer_points, rationals, solve_exactly
 from support.problems import INF, boxed, inexact, mixed, tall, with_integers
@@ -77,12 +78,12 @@ class Changes(RuleBasedStateMachine):
 
     @rule(cutoff=numbers)
     def stop_at_a_cutoff(self, cutoff):
-        assert self.solver.lower_bound(cutoff) <= solve_exactly(*self.problem()).optimum
+        must_hold(self.solver.lower_bound(cutoff) <= solve_exactly(*self.problem()).optimum)
 
     @invariant()
     def bound_is_true_and_tight(self):
         bound, optimum = self.solver.lower_bound(), solve_exactly(*self.problem()).optimum
-        assert bound <= optimum
+        must_hold(bound <= optimum)
         # A double cannot see that a third misses itself by a last bit.
         assert optimum == INF or bound == pytest.approx(float(optimum), rel=1e-7, abs=1e-7)
 
@@ -136,7 +137,8 @@ def test_offset_sense_and_decimals_are_kept():
         solver = Solver(lp)
         solver.set_bounds(0, 0.0, 0.3)
         bound = solver.lower_bound()
-    assert -0.4 - 1e-15 < bound <= Fraction(-2, 5)
+    must_hold(bound <= Fraction(-2, 5))
+    assert -0.4 - 1e-15 < bound
     assert solver.solve(exact=True).exact_objective == Fraction(2, 5)
 
 
@@ -160,7 +162,7 @@ def assert_keeps_good_points(box, problem, limit):
     c, A, row_lower, row_upper, *columns = problem
     good = np.vstack([A, c]), [*row_lower, -INF], [*row_upper, limit], *columns
     for unit, end in zip([*np.eye(len(c)), *-np.eye(len(c))], [*box[0], *-box[1]], strict=True):
-        assert end <= solve_exactly(unit, *good).optimum
+        must_hold(end <= solve_exactly(unit, *good).optimum)
 
 
 def test_probing_loses_no_point_that_is_good_enough():
@@ -189,7 +191,7 @@ def test_kearfotts_example():
     """Minimise x + y with x - y <= 1 stated twice. His multiplier -2 is that of -x <= 0."""
     solver = Solver(LinearProgram([1, 1], [[1, -1], [2, -2]], None, [1, 2], [0, None], None))
     duals = solver.dual_enclosure()
-    assert inside(-2, -duals[0])
+    must_hold(inside(-2, -duals[0]))
     assert duals.width.max() < 1e-15
     # An active lower bound tightens the upper one, to 0 + (0 - -1) / 2.
     assert solver.probe(0).hi[0] == 0.5
@@ -197,7 +199,7 @@ def test_kearfotts_example():
 
 def test_duals_of_an_inexact_basis_are_enclosed():
     solver = Solver(LinearProgram([1, 1], [[3, 1], [1, 7]], 1, None, None, None))
-    assert inside(np.array([0, 0, Fraction(3, 10), Fraction(1, 10)]), solver.dual_enclosure())
+    must_hold(inside(np.array([0, 0, Fraction(3, 10), Fraction(1, 10)]), solver.dual_enclosure()))
 
 
 def test_rows_bound_their_basic_variables():
@@ -208,8 +210,8 @@ def test_rows_bound_their_basic_variables():
         solver.lower_bound()
         found, forms = solver.basic_bounds(), np.vstack([np.eye(A.shape[1]), A])
         for form, lo, hi in zip(forms[solver.basis], found.lo, found.hi, strict=True):
-            assert lo <= solve_exactly(form, A, *bounds).optimum
-            assert -hi <= solve_exactly(-form, A, *bounds).optimum
+            must_hold(lo <= solve_exactly(form, A, *bounds).optimum)
+            must_hold(-hi <= solve_exactly(-form, A, *bounds).optimum)
     solver = Solver(LinearProgram([0, 0], [[1, 1], [1, -1]], 0, 1, -9, 9))
     solver.basis = [0, 1]
     assert solver.basic_bounds().width.tolist() == [1, 1]
@@ -225,7 +227,7 @@ def test_cuts_remove_the_vertex_and_no_integer_point(generate):
         for row, upper in zip(cuts.A, cuts.upper, strict=True):
             count += row @ solver.x > upper
             for box in integer_points(problem, integer):
-                assert -solve_exactly(-rationals(row), *problem[1:4], *box).optimum <= upper
+                must_hold(-solve_exactly(-rationals(row), *problem[1:4], *box).optimum <= upper)
     assert count > 15
 
 

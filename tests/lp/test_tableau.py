@@ -5,6 +5,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 import scipy.sparse
+from support.containment import must_hold
 from support.environment import MODES, changed_environment
 from support.exact import rational, rationals, solve_exactly
 from support.invariant import (
@@ -99,7 +100,7 @@ def test_pivot_keeps_the_vertices_where_rows_bound_the_variables(backend):
             tableau.pivot(*any_pivot(tableau, rng))
             if rng.random() < 0.3:
                 tableau.refresh()
-            assert tableau.lower_bound() <= optimum
+            must_hold(tableau.lower_bound() <= optimum)
             for x in vertices:
                 assert_invariant_at(tableau, A, x)
             checked += 1
@@ -173,7 +174,9 @@ def test_lower_bound_is_tight_at_the_optimal_basis(backend):
     assert tableau.lower_bound() == math.nextafter(0.1, 0)
     tableau.pivot(0, 1)
     exact = Fraction(10, 3) + Fraction(1, 10)
-    assert exact - Fraction(1, 10**13) < rational(tableau.lower_bound()) <= exact
+    claimed = rational(tableau.lower_bound())
+    must_hold(claimed <= exact)
+    assert exact - Fraction(1, 10**13) < claimed
 
 
 def test_threads_give_the_same_bits(cpu_path):

@@ -2,6 +2,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from support.containment import must_hold
 from support.exact import assert_sound, inside, rationals
 from support.problems import boxed, inexact, mixed
 
@@ -49,8 +50,10 @@ def test_equal_intervals_make_an_equation():
         LinearProgram(Interval([1], [1.5]), Interval([[0.9]], [[1.1]]), side, side, 0, None)
     )
     assert result.status == "optimal"
-    assert 1 < result.lower_bound <= 2 / Fraction(1.1)
-    assert 4.5 / Fraction(0.9) <= result.upper_bound < 6
+    must_hold(result.lower_bound <= 2 / Fraction(1.1))
+    assert 1 < result.lower_bound
+    must_hold(4.5 / Fraction(0.9) <= result.upper_bound)
+    assert result.upper_bound < 6
 
 
 def test_radius_widens_what_it_should_and_no_more():
@@ -58,9 +61,9 @@ def test_radius_widens_what_it_should_and_no_more():
     lp = LinearProgram([third, 0], [[0, -7]], None, 5, 0, 2, offset=1)
     data = data_of(lp.with_radius(Fraction(1, 10)))
     for share in (Fraction(9, 10), Fraction(11, 10)):
-        assert inside(np.array([third, 0]) * share, data.c.enclosed)
-        assert inside(np.array([[0, -7]]) * share, data.matrix.to_dense())
-        assert inside(5 * share, data.row_upper.enclosed)
+        must_hold(inside(np.array([third, 0]) * share, data.c.enclosed))
+        must_hold(inside(np.array([[0, -7]]) * share, data.matrix.to_dense()))
+        must_hold(inside(5 * share, data.row_upper.enclosed))
     assert data.c.enclosed.hi.tolist() == pytest.approx([1.1 / 3, 0], abs=1e-15)
     assert (data.row_lower.enclosed.hi, data.col_upper.exact()) == (-np.inf, [2, 2])
     assert not data_of(lp).uncertain

@@ -8,6 +8,7 @@ import pytest
 import scipy.sparse
 from hypothesis import given
 from hypothesis import strategies as st
+from support.containment import must_hold
 from support.problems import boxed
 
 from gpulp import InputError, Interval, LinearProgram
@@ -29,7 +30,7 @@ def test_each_kind_of_number_means_itself():
     exact = [*map(Fraction, given[:4]), Fraction(float(given[4]))]
     assert costs.exact() == exact
     for value, lo, hi in zip(exact, *(e.tolist() for e in costs.enclosed[1:]), strict=True):
-        assert lo <= value <= hi
+        must_hold(lo <= value <= hi)
         assert (lo == hi) == (float(value) == value)
 
 
@@ -40,7 +41,7 @@ def test_each_kind_of_number_means_itself():
 def test_decimal_reads_the_shortest_digits(value):
     costs = data_of(LinearProgram(np.array([value]), None, [], [], 0, 1, decimal=True)).c
     assert costs.exact() == [Fraction(repr(value))]
-    assert float(costs.enclosed.lo[0]) <= Fraction(repr(value)) <= float(costs.enclosed.hi[0])
+    must_hold(float(costs.enclosed.lo[0]) <= Fraction(repr(value)) <= float(costs.enclosed.hi[0]))
 
 
 def test_sparse_duplicates_add_up_exactly():

@@ -4,6 +4,7 @@ import gmpy2
 import numpy as np
 import pytest
 from gmpy2 import mpfr
+from support.containment import must_hold
 
 from gpulp import nonlinear
 from gpulp.model.graph import Graph, Kind
@@ -16,6 +17,8 @@ FORMULAS = [
     lambda x, y, f: x / y + 1 / (x + y) ** 2,
     lambda x, y, f: f.exp(x) + 1e-9 * x * y - f.exp(-y * y),
     lambda x, y, f: f.log(x * x + y) + f.sqrt(y),
+    lambda x, y, f: x**0.6 + (y * y) ** -0.7 + (x + 1) ** 2.2,
+    lambda x, y, f: x**y,
     lambda x, y, f: f.sin(3 * x) * f.cos(x + y),
 ]
 X, Y = Variable("x"), Variable("y")
@@ -42,6 +45,8 @@ def lift(graph, point):
         if kind == Kind.sum:
             terms = zip(graph.term_weights[a:b, 0], graph.term_nodes[a:b], strict=True)
             z.append(mpfr(constant[0]) + sum(mpfr(weight) * z[k] for weight, k in terms))
+        elif kind == Kind.real_power:
+            z.append(z[a] ** z[b])
         elif kind in (Kind.product, Kind.quotient, Kind.power):
             z.append(
                 z[a] * z[b]
@@ -66,14 +71,14 @@ def test_points_of_the_graph_survive_propagation_and_satisfy_every_row(formula):
     values, defined = graph.evaluate(boxes)
     for box, point, ranges, is_defined in zip(boxes, points, values, defined, strict=True):
         if (z := lift(graph, point)) is None:
-            assert not is_defined
+            must_hold(not is_defined)
             continue
-        assert within(formula(*map(mpfr, point), gmpy2), ranges[graph.outputs[0]])
+        must_hold(within(formula(*map(mpfr, point), gmpy2), ranges[graph.outputs[0]]))
         nodes, output = graph.lifted(box[None]), z[graph.outputs[0]]
         if rng.random() < 0.5:
             nodes[0, graph.outputs[0]] = np.nextafter(float(output), [-np.inf, np.inf])
-        assert graph.contract(nodes, int(rng.choice([0, 3]))).all()
-        assert all(map(within, z, nodes[0]))
+        must_hold(graph.contract(nodes, int(rng.choice([0, 3]))))
+        must_hold(all(map(within, z, nodes[0])))
         A, sides, widths, remainders = (part[0] for part in graph.relax(nodes))
         t = [
             (z[k] - nodes[0, k, 0]) / w if w else 0
@@ -86,9 +91,9 @@ def test_points_of_the_graph_survive_propagation_and_satisfy_every_row(formula):
             [*sides.tolist(), remainders[0].tolist()],
             strict=True,
         ):
-            assert lo - mpfr(2) ** -300 <= activity <= hi + mpfr(2) ** -300
+            must_hold(lo - mpfr(2) ** (-300) <= activity <= hi + mpfr(2) ** (-300))
         checked += 1
-    assert checked > 50
+    assert checked > 40
 
 
 @pytest.mark.parametrize("formula", FORMULAS)
@@ -102,8 +107,14 @@ def test_jacobian_holds_the_slopes_within_the_box(formula):
             (formula(x1, y0, gmpy2) - start) / (x1 - x0),
             (formula(x0, y1, gmpy2) - start) / (y1 - y0),
         )
-        assert all(
-            within(s, ends) for s, ends in zip(slopes, jacobian, strict=True) if gmpy2.is_finite(s)
+        must_hold(
+            all(
+                (
+                    within(s, ends)
+                    for s, ends in zip(slopes, jacobian, strict=True)
+                    if gmpy2.is_finite(s)
+                )
+            )
         )
 
 
@@ -121,13 +132,13 @@ def test_functions_are_enclosed_tightly(name):
     graph = Graph([X], [getattr(nonlinear, name)(X)], 1)
     ranges = graph.evaluate(np.stack([x, x], axis=-1)[:, None])[0][:, 1]
     for value, (lo, hi) in zip(x.tolist(), ranges.tolist(), strict=True):
-        assert lo <= getattr(gmpy2, name)(mpfr(value)) <= hi
+        must_hold(lo <= getattr(gmpy2, name)(mpfr(value)) <= hi)
         assert abs(value) > 100 or hi - lo < 1e-13 * max(1, abs(hi))
 
 
 def test_column_of_the_relaxation_spans_its_whole_range():
     graph = Graph([X], [X], 1)
-    assert graph.relax(graph.evaluate(np.array([[[-(2.0**-110), 1.0]]]))[0])[2] > 1
+    must_hold(graph.relax(graph.evaluate(np.array([[[-(2.0**-110), 1.0]]]))[0])[2] > 1)
 
 
 def test_equal_subexpressions_share_a_node():

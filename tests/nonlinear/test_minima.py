@@ -2,6 +2,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from support.containment import must_hold
 from support.exact import inside
 from support.problems import references
 
@@ -11,7 +12,7 @@ from gpulp.nonlinear import Variable, cos, log, minimize
 
 def assert_closed(found, minimum, tolerance=1e-6):
     assert found.status == "optimal"
-    assert found.lower_bound <= minimum <= found.upper_bound
+    must_hold(found.lower_bound <= minimum <= found.upper_bound)
     assert found.upper_bound - found.lower_bound <= tolerance * max(1, abs(found.upper_bound))
 
 
@@ -20,7 +21,7 @@ def test_product_on_the_disc(backend, probing):
     x, y = Variable("x", -2, 2), Variable("y", -2, 2)
     found = minimize(x * y, [x**2 + y**2 <= 1], backend=backend, probing=probing, tolerance=1e-4)
     assert_closed(found, -0.5, 1e-4)
-    assert sum(Fraction(v) ** 2 for v in found.x) <= 1
+    must_hold(sum((Fraction(v) ** 2 for v in found.x)) <= 1)
 
 
 def test_planted_minimum_is_enclosed():
@@ -44,7 +45,7 @@ def test_equations_hold_exactly_unless_they_are_relaxed():
     exact = minimize(3 * x + 4 * y, circle, tolerance=1e-10)
     assert_closed(exact, -5, 1e-10)
     ends = (exact.x_enclosure * exact.x_enclosure).sum()
-    assert inside(1, ends)
+    must_hold(inside(1, ends))
     assert_closed(
         minimize(3 * x + 4 * y, circle, equality_tolerance=Fraction(21, 100), tolerance=1e-2),
         -5.5,
@@ -54,7 +55,7 @@ def test_equations_hold_exactly_unless_they_are_relaxed():
 
 def test_point_that_misses_by_a_hair_is_never_an_upper_bound():
     x = Variable("x", 0, 1)
-    assert minimize(x, [x >= 1 + Fraction(1, 10**30)]).upper_bound == np.inf
+    must_hold(minimize(x, [x >= 1 + Fraction(1, 10**30)]).upper_bound == np.inf)
     assert minimize(x, [x**2 + Fraction(1, 10**400) == 0]).upper_bound == np.inf
     assert minimize(x, [x**2 >= 2]).status == "infeasible"
 
@@ -76,7 +77,7 @@ def test_stopped_search_keeps_true_bounds():
         x**2 + y**2 + 20 * (2 - cos(5 * x + y) - cos(x * y)) - x * y,
         callback=lambda p: seen.append(p) or True,
     )
-    assert all(p.lower_bound <= 0 <= p.upper_bound for p in (*seen, found))
+    must_hold(all((p.lower_bound <= 0 <= p.upper_bound for p in (*seen, found))))
     assert len(seen) <= 1
 
 

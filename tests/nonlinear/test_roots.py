@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from support.containment import must_hold
 from support.environment import changed_environment
 from support.exact import inside
 
@@ -85,7 +86,7 @@ def test_point_where_a_part_is_undefined_is_no_root():
 def test_multiple_root_or_one_on_a_boundary_is_undecided(system):
     found = find_roots(system(Variable("x", 0, 3)))
     assert (found.status, found.roots, len(found.undecided)) == ("inconclusive", [], 1)
-    assert inside(1, found.undecided[0])
+    must_hold(inside(1, found.undecided[0]))
     assert found.undecided[0].width < 1e-4
 
 

@@ -4,6 +4,7 @@ from fractions import Fraction
 import gmpy2
 import numpy as np
 import pytest
+from support.containment import must_hold
 from support.exact import inside, rationals, solve_exactly
 
 import gpulp
@@ -37,7 +38,7 @@ def planted(rng, m, n):
 
 def assert_closed(result, optimum, tolerance=1e-9):
     assert result.status == "optimal", result.message
-    assert result.lower_bound <= optimum <= result.upper_bound
+    must_hold(result.lower_bound <= optimum <= result.upper_bound)
     assert result.upper_bound - result.lower_bound <= tolerance * max(1, abs(optimum))
 
 
@@ -48,7 +49,7 @@ def test_every_stage_encloses_the_exact_minimum(m, n, upper):
     problem, optimum = planted(np.random.default_rng(m + n), m, n)
     result = minimize_separable(*problem, 0, upper)
     assert_closed(result, optimum)
-    assert all(stage.lower_bound <= optimum <= stage.upper_bound for stage in result.stages)
+    must_hold(all((stage.lower_bound <= optimum <= stage.upper_bound for stage in result.stages)))
     assert len(result.stages) < 25
 
 
@@ -56,7 +57,8 @@ def test_every_stage_encloses_the_exact_minimum(m, n, upper):
 def test_bounds_hold_to_the_last_bit_and_the_box_holds_a_feasible_point(seed):
     problem, optimum = planted(np.random.default_rng(seed), 2, 4)
     result = minimize_separable(*problem, 0, 10, tolerance=0)
-    assert result.lower_bound <= optimum <= result.upper_bound < result.lower_bound + 1e-9
+    must_hold(result.lower_bound <= optimum <= result.upper_bound)
+    assert result.upper_bound < result.lower_bound + 1e-09
     box = result.x_enclosure
     assert solve_exactly([0] * 4, *problem[1:], box.lo.clip(0), box.hi).status == "optimal"
 
@@ -149,13 +151,13 @@ def test_tilted_minimum_is_below_every_value_and_near_the_least(function, upper)
             [bound], [at] = terms.least(point(np.array([price])), rng.uniform(0, 3, 1), 0.0)
             points = map(gmpy2.mpfr, [at, *rng.uniform(0, min(upper, 30), 50)])
             values = [function(t, gmpy2) - price * t for t in points if t > 0]
-            assert bound <= min(values)
+            must_hold(bound <= min(values))
             assert at == 0 or values[0] - bound < 1e-9
             value, slope = terms.evaluate(point(np.array([[t := rng.uniform(0.1, 3)]])))
             t, h = gmpy2.mpfr(t), gmpy2.mpfr(2) ** -80
-            assert inside(Fraction(*function(t, gmpy2).as_integer_ratio()), value)
+            must_hold(inside(Fraction(*function(t, gmpy2).as_integer_ratio()), value))
             difference = (function(t + h, gmpy2) - function(t - h, gmpy2)) / (2 * h)
-            assert inside(Fraction(*difference.as_integer_ratio()), slope)
+            must_hold(inside(Fraction(*difference.as_integer_ratio()), slope))
 
 
 @pytest.mark.parametrize(

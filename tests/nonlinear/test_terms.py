@@ -3,6 +3,7 @@
 from fractions import Fraction
 
 import numpy as np
+from support.containment import must_hold
 
 from gpulp import Interval
 from gpulp.model.terms import Terms
@@ -16,9 +17,12 @@ def least(function, prices):
 def test_convex_term_dips_below_its_value_at_the_guess():
     price = 2.0**-40
     bound = least(lambda t: t**2 + 1, Interval([-price], [price]))
-    assert 1 - 1e-15 < bound <= 1 - Fraction(price) ** 2 / 4
+    must_hold(bound <= 1 - Fraction(price) ** 2 / 4)
+    assert 1 - 1e-15 < bound
 
 
 def test_concave_term_is_least_at_an_end():
     price = 2.0**-70
-    assert -1 - 1e-15 < least(lambda t: -(t**2), Interval([price])) <= -1 - Fraction(price)
+    claimed = least(lambda t: -(t**2), Interval([price]))
+    must_hold(claimed <= -1 - Fraction(price))
+    assert -1 - 1e-15 < claimed

@@ -3,6 +3,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from support.containment import must_hold
 from support.exact import inside, rationals
 from support.regions import exact_maximum, holds, inequalities, polygon, ring
 
@@ -24,9 +25,12 @@ def test_support_is_never_below_the_exact_one_and_within_1e_12(shape):
     region = Projectahedron(polygons)
     for direction, bound in zip(directions, region.support(directions), strict=True):
         value, x = exact_maximum(polygons, direction)
-        assert 0 <= Fraction(bound) - value <= 1e-12
+        claimed = Fraction(bound) - value
+        must_hold(0 <= claimed)
+        assert claimed <= 1e-12
         vertex = region.vertex(direction)
-        assert vertex.lower_bound <= value <= vertex.upper_bound <= vertex.lower_bound + 1e-12
+        must_hold(vertex.lower_bound <= value <= vertex.upper_bound)
+        assert vertex.upper_bound <= vertex.lower_bound + 1e-12
         assert direction[2] == 0 or inside(np.array(x), vertex.x_enclosure)
 
 
@@ -38,7 +42,9 @@ def test_support_is_as_tight_in_many_dimensions(n, shape):
     rows, sides = inequalities(polygons, n)
     for d, bound in zip(directions, Projectahedron(polygons).support(directions), strict=True):
         lp = gpulp.LinearProgram(d, rows, None, sides, None, None, maximize=True)
-        assert 0 <= Fraction(bound) - gpulp.solve(lp, exact=True).exact_objective <= 1e-12
+        claimed = Fraction(bound) - gpulp.solve(lp, exact=True).exact_objective
+        must_hold(0 <= claimed)
+        assert claimed <= 1e-12
 
 
 def test_ill_conditioned_cycle_still_gives_a_tight_cost():
@@ -50,16 +56,18 @@ def test_ill_conditioned_cycle_still_gives_a_tight_cost():
     region = Projectahedron(polygons)
     for direction in ([-1, -1, -1], [1, 1, 1], [1, -1, 0], [-1, 0.25, 0.75]):
         value, _ = exact_maximum(polygons, direction)
-        assert 0 <= Fraction(region.support(direction)) - value <= 1e-12
-        assert region.vertex(direction).lower_bound <= value
+        claimed = Fraction(region.support(direction)) - value
+        must_hold(0 <= claimed)
+        assert claimed <= 1e-12
+        must_hold(region.vertex(direction).lower_bound <= value)
 
 
 def test_hull_is_taken_exactly():
     dent = [[0, 0], [1, 0.3], [0.5, 0.2], [1, 1], [0, 1], [1, 0.3]]
     region = Projectahedron({(1, 0): dent})
     on_edge = [Fraction(0.3) / 3, Fraction(1, 3)]
-    assert region.contains(on_edge)
-    assert not region.contains([on_edge[0] - Fraction(1, 10**40), on_edge[1]])
+    must_hold(region.contains(on_edge))
+    must_hold(not region.contains([on_edge[0] - Fraction(1, 10**40), on_edge[1]]))
     assert region.contains(np.fliplr(dent)).all()
 
 
@@ -68,8 +76,10 @@ def test_point_and_segment_are_polygons(vertices):
     region = Projectahedron({(0, 1): vertices, (1, 2): [[-1, 0], [1, 1], [-1, 1]]})
     for direction in np.random.default_rng(0).normal(size=(5, 2)):
         value = max(rationals(vertices) @ rationals(direction))
-        assert 0 <= Fraction(region.support([*direction, 0])) - value <= 1e-14
-    assert all(holds(region.project((0, 1)), point) for point in rationals(vertices))
+        claimed = Fraction(region.support([*direction, 0])) - value
+        must_hold(0 <= claimed)
+        assert claimed <= 1e-14
+    must_hold(all((holds(region.project((0, 1)), point) for point in rationals(vertices))))
 
 
 @pytest.mark.parametrize(("gap", "empty"), [(0, False), (Fraction(1, 10**30), True), (0.5, True)])
@@ -93,8 +103,8 @@ def test_region_can_be_empty_though_no_two_polygons_clash():
 def test_bloating_adds_a_box_exactly():
     region = Projectahedron({(0, 1): TRIANGLE, (1, 2): SQUARE}).bloat([Fraction(1, 3), 0.5, 0])
     corner = [Fraction(4, 3), Fraction(1, 2), 1]
-    assert region.contains(corner)
-    assert not region.contains(np.add(corner, [0, Fraction(1, 10**30), 0]))
+    must_hold(region.contains(corner))
+    must_hold(not region.contains(np.add(corner, [0, Fraction(1, 10**30), 0])))
     assert Projectahedron({(0, 1): SQUARE}).bloat(1).support([-1, 1]) == 3
 
 
@@ -121,14 +131,16 @@ def test_shadow_holds_each_exact_vertex_and_is_within_its_tolerance(seed):
         normal = np.array([edge[1], -edge[0]]) + 1e-3 * np.abs(edge[::-1])
         value, x = exact_maximum(polygons, rationals(normal) @ rows)
         for found, tolerance in ((shadow, 1e-9), (coarse, 0.05)):
-            assert holds(found, rows @ x)
+            must_hold(holds(found, rows @ x))
             assert (found @ normal).max() - value <= tolerance * (np.abs(normal) @ widths)
 
 
 def test_transform_moves_into_the_cost_by_its_transpose():
     region, shear = Projectahedron({(0, 1): SQUARE}), [[1, 5], [0, 1], [0, -1]]
     assert region.support(np.eye(3), shear) == pytest.approx([6, 1, 0], abs=1e-13)
-    assert 7 <= region.support([1], gpulp.Interval([[1, 5]], [[1, 6]])) <= 7 + 1e-13
+    claimed = region.support([1], gpulp.Interval([[1, 5]], [[1, 6]]))
+    must_hold(7 <= claimed)
+    assert claimed <= 7 + 1e-13
 
 
 def test_support_runs_on_each_back_end(backend):
@@ -144,9 +156,11 @@ def test_any_scale_will_do(size):
     vertices = polygon(np.random.default_rng(0)) * size
     region = pickle.loads(pickle.dumps(Projectahedron({(0, 1): vertices})))
     value = max(rationals(vertices) @ [1, 2])
-    assert 0 <= Fraction(region.support([1, 2])) - value <= 1e-12 * size
+    claimed = Fraction(region.support([1, 2])) - value
+    must_hold(0 <= claimed)
+    assert claimed <= 1e-12 * size
     shadow = region.project((0, 1))
-    assert all(holds(shadow, point) for point in rationals(vertices))
+    must_hold(all((holds(shadow, point) for point in rationals(vertices))))
     assert (shadow @ [1, 2]).max() - value <= 1e-8 * size
 
 

@@ -1,4 +1,5 @@
 import numpy as np
+from support.containment import must_hold
 from support.exact import least, rationals, solve_exactly
 from support.problems import boxed, inexact
 
@@ -20,7 +21,9 @@ def test_dual_bound_is_just_below_its_exact_value():
         y = rng.normal(size=3)
         reduced = rationals(c) - rationals(y) @ rationals(A)
         exact = least(reduced, lower, upper) + least(rationals(y), row_lower, row_upper)
-        assert exact - 1e-13 < dual_bound(enclosure(problem), y) <= exact
+        claimed = dual_bound(enclosure(problem), y)
+        must_hold(claimed <= exact)
+        assert exact - 1e-13 < claimed
 
 
 def test_no_guess_makes_a_proof_claim_something_false():
@@ -37,14 +40,14 @@ def test_no_guess_makes_a_proof_claim_something_false():
                 neginf=0,
             )
             with np.errstate(all="ignore"):
-                assert dual_bound(lp, y) <= optimum
+                must_hold(dual_bound(lp, y) <= optimum)
                 reduced = basis_reduced_costs(lp, basic, y, lambda: None)
-                assert reduced is None or bound_from(lp, reduced) <= optimum
+                must_hold(reduced is None or bound_from(lp, reduced) <= optimum)
                 assert optimum == np.inf or not proves_infeasible(lp, y)
                 box = enclose_vertex(lp, basic, z, lambda: None)
             if box is not None and not box.outside.any():
                 feasible_boxes += 1
-                assert objective_above(lp, box.z, y) >= optimum
+                must_hold(objective_above(lp, box.z, y) >= optimum)
     assert feasible_boxes > 50
 
 

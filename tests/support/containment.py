@@ -6,6 +6,8 @@ import numpy as np
 
 # `make test-long` raises it.
 EFFORT = float(os.environ.get("GPULP_EFFORT", 1))
+# How many containments this process has tested.
+checks = 0
 
 
 class FalseClaim(AssertionError):
@@ -14,7 +16,9 @@ class FalseClaim(AssertionError):
 
 def must_hold(containment):
     """The audit of roundings counts this failure, and no other."""
+    global checks
     __tracebackhide__ = True
+    checks += 1
     if not np.all(containment):
         raise FalseClaim
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 import gpulp
+from support.containment import must_hold
 from support.exact import least, most, rational, rationals
 
 
@@ -18,16 +19,16 @@ def assert_invariant_on_box(tableau, A, lower, upper):
     residuals = forms[tableau.basic] - rationals(tableau.coefficients) @ forms[tableau.nonbasic]
     rhs = tableau.rhs
     for residual, lo, hi in zip(residuals, rhs.lo, rhs.hi, strict=True):
-        assert rational(lo) <= least(residual, lower, upper)
-        assert most(residual, lower, upper) <= rational(hi)
+        must_hold(rational(lo) <= least(residual, lower, upper))
+        must_hold(most(residual, lower, upper) <= rational(hi))
 
 
 def assert_invariant_at(tableau, A, x):
     z = np.concatenate([rationals(x), rationals(A) @ rationals(x)])
     sides = z[tableau.basic] - rationals(tableau.coefficients) @ z[tableau.nonbasic]
     rhs = tableau.rhs
-    assert np.all(rationals(rhs.lo) <= sides)
-    assert np.all(sides <= rationals(rhs.hi))
+    must_hold(np.all(rationals(rhs.lo) <= sides))
+    must_hold(np.all(sides <= rationals(rhs.hi)))
 
 
 def any_pivot(tableau, rng):

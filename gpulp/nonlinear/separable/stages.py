@@ -38,16 +38,26 @@ _MESSAGES = {
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SeparableMinimum:
-    """The bounds are proven under every status. `x` and `duals` are approximate."""
+    """The minimum of a separable program.
+
+    Attributes
+    ----------
+    status, lower_bound, upper_bound, x_enclosure
+        Proven, as in `Minimum`. The status may also be "unbounded".
+    x, duals : ndarray or None
+        Approximate.
+    stages : list of Progress
+        The best bounds after each stage.
+    pivots, message, interrupted
+        As in `gpulp.Result`.
+    """
 
     status: Status
     lower_bound: float
     upper_bound: float
     x: Floats | None = field(repr=False)
-    # Holds a feasible point whose objective is at most the upper bound.
     x_enclosure: Interval | None = field(repr=False)
     duals: Floats | None = field(repr=False)
-    # The best bounds after each stage.
     stages: list[Progress] = field(repr=False)
     pivots: int
     message: str
@@ -66,10 +76,21 @@ def minimize_separable(
     *,
     time_limit: float | None = None,
 ) -> SeparableMinimum:
-    """Enclose the least sum of terms[j](x[j]) with row_lower <= A x <= row_upper, within bounds.
+    """Enclose the least sum of terms[j](x[j]) under linear constraints.
 
-    Each term is a convex function such as `lambda t: t**4 - t`, and is called once, on a variable.
-    The search ends when the bounds are within `tolerance`, which is relative past 1.
+    Parameters
+    ----------
+    terms : sequence of callable
+        Convex functions such as `lambda t: t**4 - t`. Each is called once, on a `Variable`.
+    A, row_lower, row_upper, col_lower, col_upper : array_like
+        As for `gpulp.LinearProgram`, without intervals.
+    tolerance, time_limit : optional
+        As for `minimize`.
+
+    Returns
+    -------
+    SeparableMinimum
+        Its bounds are proven even if a term is not convex.
     """
     monitor = Monitor(as_seconds(time_limit, "time_limit"))
     tolerance = as_tolerance(tolerance, "tolerance")

@@ -7,6 +7,7 @@ from fractions import Fraction
 import flint
 import numpy as np
 import pytest
+from support.containment import must_hold
 from support.exact import inside, rationals
 from support.exaggeration import under_each_exaggeration
 from support.invariant import assert_invariant_on_box, without_row_bounds
@@ -44,7 +45,7 @@ def enclosed(*problem):
 def test_blas_product(a, b):
     def check():
         product = Interval([[a[0]]], a[1]) @ Interval([[b[0]]], b[1])
-        assert all(inside(Fraction(x) * Fraction(y), product) for x in a for y in b)
+        must_hold(all((inside(Fraction(x) * Fraction(y), product) for x in a for y in b)))
         # The centre is stored exactly, but a BLAS that flushes to zero could miss a tiny product.
         assert product.width > 0
 
@@ -54,8 +55,8 @@ def test_blas_product(a, b):
 def test_contraction():
     def check():
         contraction, first = np.array([[0.25]]), np.array([3.0])
-        assert contracted(contraction, first, np.array([4.0]))[0] is False
-        assert contracted(contraction, first, np.array([4 + 1e-9]))[1] >= 1
+        must_hold(not contracted(contraction, first, np.array([4.0]))[0])
+        must_hold(contracted(contraction, first, np.array([4 + 1e-09]))[1] >= 1)
 
     under_each_exaggeration(check)
 
@@ -76,8 +77,8 @@ def test_probing():
 
     def check():
         box = probed_box(lp, reduced_costs(lp, Interval([0])), -18.0)
-        assert box.hi[0] >= 4
-        assert box.lo[1] <= 7
+        must_hold(box.hi[0] >= 4)
+        must_hold(box.lo[1] <= 7)
 
     under_each_exaggeration(check)
 
@@ -97,7 +98,9 @@ def test_gomory_cut(sign):
             lp, np.array([[-1.0 * sign]]), np.array([4.5, 1, 1, b]), np.arange(3) < 2
         )
         for row, side in zip(rationals(cuts.A), cuts.upper, strict=True):
-            assert side - 0.01 < max(row @ x for x in points if x[2] >= 1) <= side
+            claimed = max((row @ x for x in points if x[2] >= 1))
+            must_hold(claimed <= side)
+            assert side - 0.01 < claimed
         assert len(cuts.A) == 1
 
     under_each_exaggeration(check)
@@ -111,9 +114,9 @@ def test_relaxation_of_a_box():
         nodes = graph.lifted(np.array([[[1.0, 9.0]]]))
         nodes[0, graph.outputs[-1]] = -np.inf, 11
         Reducer("cpu", 1).minimise(boxes := Boxes(system, nodes), probing=True)
-        assert len(boxes) == 1
-        assert boxes.nodes[0, graph.outputs[-1], 0] <= 8
-        assert boxes.nodes[0, 0, 1] >= 2
+        must_hold(len(boxes) == 1)
+        must_hold(boxes.nodes[0, graph.outputs[-1], 0] <= 8)
+        must_hold(boxes.nodes[0, 0, 1] >= 2)
 
     under_each_exaggeration(check)
 
@@ -123,8 +126,8 @@ def test_condition():
 
     def check():
         found = gpulp.condition(lp)
-        assert inside(3, found.norm)
-        assert inside(9, found.condition)
+        must_hold(inside(3, found.norm))
+        must_hold(inside(9, found.condition))
 
     under_each_exaggeration(check)
 
@@ -134,7 +137,7 @@ def test_gap_is_not_understated():
     claims.lower, claims.upper = 1.0, 1.5 + 1e-9
 
     def check():
-        assert not claims.gap_within(0.5)
+        must_hold(not claims.gap_within(0.5))
 
     under_each_exaggeration(check)
 
@@ -155,36 +158,39 @@ def test_radius_reaches_the_farther_end():
         mid, radius = map(
             rationals, products._midpoint_and_radius(products.Ends(np.array([lo]), np.array([hi])))
         )
-        assert mid - radius <= lo < hi <= mid + radius
+        must_hold(mid - radius <= lo < hi <= mid + radius)
 
 
 def test_grid_of_an_objective_is_rounded_outward():
     for k in range(2, 12):
         data = data_of(LinearProgram([THIRD], None, None, None, k, 99, integrality=1))
         tree = TreeClaims(data, (k - 0.5) / 3, False, lambda: None)
-        assert k / 3 - 1e-9 < tree.lower_bound() <= k * THIRD
+        claimed = tree.lower_bound()
+        must_hold(claimed <= k * THIRD)
+        assert k / 3 - 1e-09 < claimed
         solve_exactly(tree.candidate(np.array([float(k)])), Monitor())
         tree.by_candidate()
-        assert (k - 1) * THIRD <= tree.limit < k / 3
+        must_hold((k - 1) * THIRD <= tree.limit)
+        assert tree.limit < k / 3
 
 
 def test_equality_tolerance_is_not_rounded_in_favour_of_a_bound():
     x, tenth = Variable("x", 0.1, 0.1), Fraction(1, 10)
-    assert minimize(x, [x == 0], equality_tolerance=tenth).x_enclosure is None
+    must_hold(minimize(x, [x == 0], equality_tolerance=tenth).x_enclosure is None)
     x = Variable("x", tenth, tenth)
-    assert minimize(x, [x == 0], equality_tolerance=tenth).status != "infeasible"
+    must_hold(minimize(x, [x == 0], equality_tolerance=tenth).status != "infeasible")
 
 
 def test_limit_that_is_no_double_is_rounded_up():
     solver = gpulp.Solver(LinearProgram([1], None, None, None, 0, 1))
-    assert solver.probe(THIRD).hi[0] >= THIRD
+    must_hold(solver.probe(THIRD).hi[0] >= THIRD)
 
 
 def test_ball_of_less_than_a_last_bit():
     ends = enclose_balls([flint.arb(1, 2.0**-100)])
-    assert ends.lo < 1 < ends.hi
+    must_hold(ends.lo < 1 < ends.hi)
 
 
 def test_close_row_bounds_do_not_become_an_equation_when_widened():
     lp = LinearProgram([1], [[1]], THIRD + Fraction(1, 10**40), THIRD, 0, 1).with_radius(1e-6)
-    assert gpulp.solve(lp).status == "inconclusive"
+    must_hold(gpulp.solve(lp).status == "inconclusive")
