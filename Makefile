@@ -49,6 +49,7 @@ bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/nonlinear.py
 	$(BIN)/python benchmarks/separable.py
 	$(BIN)/python benchmarks/polytope.py
+	$(BIN)/python benchmarks/simplex_loops.py
 	$(BIN)/python benchmarks/reading.py
 	$(BIN)/python benchmarks/start_up.py
 

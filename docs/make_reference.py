@@ -15,7 +15,8 @@ PAGE = Path(__file__).with_name("reference.md")
 INTRODUCTION = """# Reference
 
 These names are public, with `gpulp.__version__`, the [commands](commands.md) and the
-[adapters](interfaces.md). Other modules may change. [Guarantees](guarantees.md) says what the proofs rest on.
+[adapters](interfaces.md). Other modules may change.
+[Guarantees](guarantees.md) says what the proofs rest on.
 `make reference` writes this page from the docstrings."""
 _SECTION = re.compile(r"\n\n(\w+)\n-+\n")
 

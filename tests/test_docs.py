@@ -1,4 +1,6 @@
 import re
+import shlex
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -19,11 +21,18 @@ def blocks(language):
     ]
 
 
+def promised_output(code):
+    """Each `print` has a comment with its output, on its own line or else on the next."""
+    prints = re.findall(r"^ *print\(.*?\)(?:  # (.*)|\n *# (.*))?$", code, re.M)
+    assert len(prints) == code.count("print(")
+    return [beside or below for beside, below in prints]
+
+
 @pytest.mark.parametrize("code", blocks("python"))
 def test_code_block_runs_and_prints_what_its_comments_say(code, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec(code, {})
-    assert all(f"# {line}\n" in code for line in capsys.readouterr().out.splitlines())
+    assert capsys.readouterr().out.splitlines() == promised_output(code) != []
 
 
 @pytest.mark.parametrize("transcript", blocks("console"))
@@ -40,32 +49,49 @@ def test_command_prints_what_is_shown(transcript, capsys, tmp_path, monkeypatch)
     assert transcript.startswith("$ gpulp ")
 
 
+def extras():
+    return tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
+
+
 @pytest.mark.parametrize("script", blocks("sh"))
-def test_shell_command_is_one_that_ci_runs(script):
-    """`make check-install` installs and runs the doctor. CI has no GPU and no Docker engine."""
-    if not (ROOT / ".ci").exists():
+def test_shell_command_names_only_what_exists(script):
+    """CI has no GPU and no Docker engine, so it cannot run them all."""
+    if not (ROOT / "docker").exists():
         pytest.skip("this is not a checkout")
-    run = (ROOT / ".ci" / "run").read_text().splitlines()
-    others = (
-        "pip install .",
-        'pip install ".[cuda13]"',
-        "gpulp doctor",
-        "pytest -m gpu",
-        "docker ",
-    )
     for line in script.splitlines():
-        assert line.partition("#")[0].strip() in run or line.startswith(others)
+        match shlex.split(line, comments=True):
+            case ["make", target]:
+                assert re.search(rf"^{target}:", (ROOT / "Makefile").read_text(), re.M)
+            case ["pip", "install", what]:
+                assert what in (".", *(f".[{extra}]" for extra in extras()))
+            case ["gpulp", *arguments]:
+                assert main(arguments) == 0
+            case ["pytest", "-m", marker]:
+                assert f'"{marker}:' in (ROOT / "pyproject.toml").read_text()
+            case ["docker", "compose", "-f", file, "run", "--build", "--rm", service]:
+                assert f"\n  {service}:\n" in (ROOT / file).read_text()
+            case _:
+                pytest.fail(f"nothing checks {line!r}")
+        assert set(re.findall(r'"\.\[(\w+)\]"', line)) <= set(extras())
 
 
-def test_files_that_are_said_to_claim_exist():
-    sections = (ROOT / "docs" / "testing.md").read_text().split("## ")
-    (table,) = (text for text in sections if text.startswith("Where a float becomes a claim"))
-    paths = re.findall(r"`(\w+/[\w/.]+)`", table)
-    assert len(paths) > 30
-    assert [p for p in paths if not ((ROOT / p).exists() or (ROOT / "gpulp" / p).exists())] == []
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_source_files_that_are_named_exist(page):
+    paths = re.findall(r"[` ]([\w/]+/\w+\.(?:py|h|cu|cpp|txt))[` ]", page.read_text())
+    folders = (ROOT, ROOT / "gpulp", ROOT / "kernels", ROOT / "tests")
+    assert [path for path in paths if not any((f / path).exists() for f in folders)] == []
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
 def test_links_lead_somewhere():
-    for page in PAGES:
-        for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), (page.name, target)
+    links = [(p, link) for p in PAGES for link in re.findall(r"\]\(([^)]+)\)", p.read_text())]
+    assert len(links) > 30
+    for page, link in links:
+        file, _, anchor = link.partition("#")
+        target = page.parent / file if file else page
+        assert target.exists(), (page.name, link)
+        assert not anchor or anchor in anchors(target), (page.name, link)

@@ -37,7 +37,9 @@ def flippable(site, thing):
 
 
 def may_judge(item):
-    judges = any(name == "must_hold" or name.startswith("assert_") for name in vars(item.module))
+    """Whether its module uses `must_hold`, itself or through a helper."""
+    things = vars(item.module).values()
+    judges = any("must_hold" in getattr(thing, "__globals__", ()) for thing in things)
     return judges and not {"harness", "device"} & set(item.fixturenames)
 
 
@@ -60,9 +62,8 @@ class Audit:
             os.close(writer)
             with open(reader, "rb") as pipe:
                 report = pipe.read()
-            return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), report and pickle.loads(
-                report
-            )
+            status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+            return status, report and pickle.loads(report)
         STATE[:], STATE[0] = 0, site
         signal.setitimer(signal.ITIMER_REAL, seconds)
         containment.FalseClaim.__init__ = lambda _: os._exit(FALSE_CLAIM)
@@ -107,6 +108,7 @@ class Audit:
         import scipy.optimize
         import scipy.sparse.csgraph  # noqa: F401
 
+        session.config._tmp_path_factory.getbasetemp()  # or each fork would clear the others' away
         self.measured = list(in_parallel("measure", range(len(self.items))))
         wanted = tuple(self.options.files) or ""
         chosen = [k for k, site in enumerate(self.sites) if str(site).startswith(wanted)]

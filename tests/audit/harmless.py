@@ -8,7 +8,7 @@ def reason_for(site):
     for reason, places in HARMLESS.items():
         for place in places:
             file, function, *starts = place.split("|")
-            if site.file.endswith(file) and site.function == function:
-                if site.text.startswith(tuple(starts) or ""):
-                    return reason
+            there = site.file.endswith(file) and site.function == function
+            if there and site.text.startswith(tuple(starts) or ""):
+                return reason
     return None

@@ -13,7 +13,8 @@ SANITISERS = {
     "address": (
         "address,undefined,float-cast-overflow -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS",
         "libasan.so",
-        "backends interval proof lp batch integer nonlinear polytope differential test_concurrency.py",
+        "backends interval proof lp batch integer nonlinear polytope differential "
+        "test_concurrency.py",
     ),
     "thread": (
         "thread",

@@ -47,7 +47,8 @@ def in_kernel(name, text, sites):
     lines, function, in_interval = text.splitlines(keepends=True), "", False
     for k, line in enumerate(lines):
         if header := re.match(
-            r" {0,2}(?:GPULP_\w+|inline|[A-Za-z][\w:<>*&]*) [^=(]*?(\w+|operator.)\(.*[{,]$|.*GPULP_[MI].*?(\w+|operator.)\(",
+            r" {0,2}(?:GPULP_\w+|inline|[A-Za-z][\w:<>*&]*) [^=(]*?(\w+|operator.)\(.*[{,]$"
+            r"|.*GPULP_[MI].*?(\w+|operator.)\(",
             line,
         ):
             function = header[1] or header[2]
@@ -62,7 +63,8 @@ def in_kernel(name, text, sites):
             sites.append(Site(name, k + 1, line[start:].strip(), function))
             site, word = len(sites) - 1, match[kind]
             if kind == "whole":
-                return f"(is_flipped({site}) ? +[](double x) {{ return __builtin_ceil(x) + 1; }} : +[](double x) {{ return {word}(x); }})("
+                wrong = "+[](double x) { return __builtin_ceil(x) + 1; }"
+                return f"(is_flipped({site}) ? {wrong} : +[](double x) {{ return {word}(x); }})("
             if kind == "call":
                 return f"flippable({site}, [](auto&&... v) {{ return {word}(v...); }}, "
             return f"end_{word}({site})"

@@ -156,7 +156,7 @@ def test_numbers_that_are_no_doubles_are_enclosed(backend):
         assert optimum - 1e-14 < bound
     uncertain = solve_batch([1], gpulp.Interval([[1.9]], [[2.1]]), 2, None, 0, 2, backend)
     must_hold(uncertain.lower_bound[0] <= 2 / Fraction(2.1))
-    assert 0.85 < uncertain.lower_bound[0]
+    assert uncertain.lower_bound[0] > 0.85
 
 
 @pytest.mark.parametrize("shape", [(0, 2, 3), (2, 0, 3), (2, 3, 0)])

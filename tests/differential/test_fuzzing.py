@@ -204,10 +204,11 @@ REGION = Projectahedron({(0, 1): [[0, 0], [1, 0], [0, 1]]})
 BOX = Interval([0, 1], [1, 2])
 ABSURD = [
     None, "", "text", b"ab", -1, 0, 2.5, 10**400, -(10**400), Fraction(10**400, 3), 2**63, 1j, True,
-    math.nan, math.inf, Decimal("NaN"), Decimal("1e9999"), [], [[]], [None], ["a", "b"], [[1], [1, 2]],
-    {}, {1: 2}, {1, 2}, object(), len, slice("a"), slice(0, 1, 0), np.zeros((0, 0, 0)), np.ones((3, 3)),
-    np.array("a"), np.array([1, 2], "M8[s]"), scipy.sparse.eye_array(2), scipy.sparse.coo_array([1, 2]),
-    np.ma.masked, Interval(0, 1), Interval([[0] * 3], math.inf), X, X <= 1, LP, range(2),
+    math.nan, math.inf, Decimal("NaN"), Decimal("1e9999"), [], [[]], [None], ["a", "b"],
+    [[1], [1, 2]], {}, {1: 2}, {1, 2}, object(), len, slice("a"), slice(0, 1, 0), range(2),
+    np.zeros((0, 0, 0)), np.ones((3, 3)), np.array("a"), np.array([1, 2], "M8[s]"), np.ma.masked,
+    scipy.sparse.eye_array(2), scipy.sparse.coo_array([1, 2]),
+    Interval(0, 1), Interval([[0] * 3], math.inf), X, X <= 1, LP,
 ]  # fmt: skip
 
 
@@ -229,14 +230,26 @@ def solver():
 
 RUN = "backend threads time_limit callback"
 CALLS = {
-    "LinearProgram": (LinearProgram, {"c": [1, 2]} | POLYTOPE | defaults("offset maximize integrality decimal name row_names col_names")),
+    "LinearProgram": (
+        LinearProgram,
+        {"c": [1, 2]}
+        | POLYTOPE
+        | defaults("offset maximize integrality decimal name row_names col_names"),
+    ),
     "with_radius": (LP.with_radius, {"radius": 0}),
     "solve": (gpulp.solve, {"lp": LP} | defaults(RUN, "method exact relax callback_every")),
     "prove": (gpulp.prove, {"lp": LP, "basis": [0]} | defaults("duals x time_limit exact")),
     "condition": (gpulp.condition, {"lp": LP} | defaults("time_limit")),
-    "solve_batch": (gpulp.solve_batch, {"c": [1, 2]} | POLYTOPE | defaults("backend threads cutoff client probe precise")),
+    "solve_batch": (
+        gpulp.solve_batch,
+        {"c": [1, 2]} | POLYTOPE | defaults("backend threads cutoff client probe precise"),
+    ),
     "tighten": (gpulp.tighten, POLYTOPE | defaults("columns start")),
-    "linprog": (gpulp.linprog, {"c": [1, 2], "A_ub": [[1, 1]], "b_ub": [1]} | defaults("A_eq b_eq bounds method callback options integrality")),
+    "linprog": (
+        gpulp.linprog,
+        {"c": [1, 2], "A_ub": [[1, 1]], "b_ub": [1]}
+        | defaults("A_eq b_eq bounds method callback options integrality"),
+    ),
     "read": (gpulp.read, {"path": ""}),
     "read_minibex": (gpulp.read_minibex, {"path": ""}),
     "write": (gpulp.write, {"lp": LP, "path": "model.lp"}),
@@ -255,14 +268,35 @@ CALLS = {
     "refresh": (method(lambda: gpulp.Tableau(LP), "refresh"), {"rows": 0}),
     "Interval": (Interval, {"lo": 0, "hi": 1}),
     "sum": (BOX.sum, {"axis": 0}),
-    **{name: (getattr(BOX, name), {"other": 1}) for name in ("contains", "__add__", "__rsub__", "__mul__", "__rtruediv__", "__matmul__", "__rmatmul__")},
+    **{
+        name: (getattr(BOX, name), {"other": 1})
+        for name in (
+            "contains",
+            "__add__",
+            "__rsub__",
+            "__mul__",
+            "__rtruediv__",
+            "__matmul__",
+            "__rmatmul__",
+        )
+    },
     "Variable": (Variable, {"name": "x", "lower": 0, "upper": 1}),
     "exp": (exp, {"x": X}),
     "power": (X.__pow__, {"other": 1}),
     "comparison": (X.__le__, {"other": 1}),
-    "find_roots": (find_roots, {"constraints": [X - 0.5]} | defaults(RUN, "variables tolerance start")),
-    "minimize": (minimize, {"objective": X} | defaults(RUN, "constraints variables tolerance equality_tolerance probing")),
-    "minimize_separable": (minimize_separable, {"terms": [abs, abs]} | POLYTOPE | defaults("tolerance time_limit")),
+    "find_roots": (
+        find_roots,
+        {"constraints": [X - 0.5]} | defaults(RUN, "variables tolerance start"),
+    ),
+    "minimize": (
+        minimize,
+        {"objective": X}
+        | defaults(RUN, "constraints variables tolerance equality_tolerance probing"),
+    ),
+    "minimize_separable": (
+        minimize_separable,
+        {"terms": [abs, abs]} | POLYTOPE | defaults("tolerance time_limit"),
+    ),
     "Projectahedron": (Projectahedron, {"polygons": {(0, 1): [[0, 0]]}} | defaults("dimension")),
     "bloat": (REGION.bloat, {"radius": 1}),
     "intersect": (REGION.intersect, {"other": REGION}),
@@ -271,7 +305,7 @@ CALLS = {
     "vertex": (REGION.vertex, {"direction": [1, 0]}),
     "project": (REGION.project, {"plane": (0, 1)} | defaults("transform tolerance")),
     "step": (REGION.step, {"M": np.eye(2), "dt": 0.1} | defaults("q u tube planes tolerance")),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("name", CALLS)

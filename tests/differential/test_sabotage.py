@@ -183,7 +183,8 @@ SPOILER = """
 template <class L>
 GPULP_FUNCTION void spoil(double* values, int count, int seed) {
   L::each(count, [&](int i) {
-    const unsigned hash = (static_cast<unsigned>(__double_as_longlong(values[i]) >> 40) + i + seed) * 2654435761u;
+    const unsigned bits = static_cast<unsigned>(__double_as_longlong(values[i]) >> 40);
+    const unsigned hash = (bits + i + seed) * 2654435761u;
     const double wrong[8] = {infinity() - infinity(), infinity(), -infinity(), 1, -0.3, 1e300,
                              -values[i], values[i] * (1 + 1e-9)};
     if (hash >> 20 & 1) values[i] = wrong[hash >> 29];

@@ -1,5 +1,9 @@
+from fractions import Fraction
+
 import numpy as np
 import pytest
+import scipy.sparse
+from support.exact import least
 from support.problems import netlib_optimum, references
 
 import gpulp
@@ -23,21 +27,36 @@ def test_tableau_solves_the_smaller_netlib_problems(data):
 
 
 def test_smaller_netlib_problems_are_proven_from_both_sides(data):
-    for row in references(data / "netlib"):
-        if int(row["nonzeros"]) < 4000:
-            lp = gpulp.read(data / "netlib" / f"{row['name']}.mps.gz")
-            result, (floor, ceiling) = gpulp.solve(lp, method="highs"), netlib_optimum(row)
-            assert result.lower_bound <= ceiling, row["name"]
-            assert floor <= result.upper_bound <= result.lower_bound + 1e-12 * abs(floor), row[
-                "name"
-            ]
+    rows = [row for row in references(data / "netlib") if int(row["nonzeros"]) < 4000]
+    assert len(rows) == 41
+    for row in rows:
+        print(row["name"])
+        lp = gpulp.read(data / "netlib" / f"{row['name']}.mps.gz")
+        result, (floor, ceiling) = gpulp.solve(lp, method="highs"), netlib_optimum(row)
+        assert result.status == "optimal"
+        assert result.lower_bound <= ceiling
+        assert floor <= result.upper_bound <= result.lower_bound + 1e-12 * abs(floor)
 
 
-def test_infeasible_netlib_problems_are_proven_so(data):
-    for row in references(data / "netlib-infeasible"):
-        if int(row["rows"]) < 1000:
-            lp = gpulp.read(data / "netlib-infeasible" / f"{row['name']}.mps.gz")
-            assert gpulp.solve(lp).status == "infeasible", row["name"]
+def as_written(values):
+    """Netlib's decimals are short, so each is the shortest that prints as its double."""
+    return [Fraction(repr(v)) if np.isfinite(v) else v for v in values.tolist()]
+
+
+def test_infeasible_netlib_problems_are_proven_so_by_a_ray_that_holds(data):
+    rows = references(data / "netlib-infeasible")
+    assert len(rows) == 24
+    for row in rows:
+        print(row["name"])
+        lp = gpulp.read(data / "netlib-infeasible" / f"{row['name']}.mps.gz")
+        result = gpulp.solve(lp)
+        assert result.status == "infeasible"
+        A, y = scipy.sparse.coo_array(lp.A), list(map(Fraction, result.ray.tolist()))
+        form = [0] * lp.shape[1]
+        for i, j, entry in zip(A.row, A.col, as_written(A.data), strict=True):
+            form[j] -= y[i] * entry
+        lower, upper = np.r_[lp.col_lower, lp.row_lower], np.r_[lp.col_upper, lp.row_upper]
+        assert least(form + y, as_written(lower), as_written(upper)) > 0
 
 
 @pytest.mark.parametrize(
@@ -51,7 +70,9 @@ def test_distances_are_those_of_ordonez_and_freund(data, name, rho_p, rho_d):
 
 
 def test_files_of_many_writers_give_their_reference(data):
-    for row in references(data / "formats"):
+    rows = references(data / "formats")
+    assert len(rows) == 40
+    for row in rows:
         if row["status"] == "unsupported":
             with pytest.raises(gpulp.InputError, match=r"line \d+: .* not supported"):
                 gpulp.read(data / "formats" / row["file"])

@@ -98,7 +98,7 @@ def test_unbounded_variables_on_a_face_of_optima_get_a_finite_bound():
     third, seventh = Fraction(1, 3), Fraction(1, 7)
     result = solve(LinearProgram([third, seventh], [[third, seventh]], 1, None, 0, None))
     must_hold(result.lower_bound <= 1)
-    assert 1 - 1e-09 < result.lower_bound
+    assert result.lower_bound > 1 - 1e-09
 
 
 def test_badly_scaled_problem_is_proven():

@@ -138,7 +138,7 @@ def test_offset_sense_and_decimals_are_kept():
         solver.set_bounds(0, 0.0, 0.3)
         bound = solver.lower_bound()
     must_hold(bound <= Fraction(-2, 5))
-    assert -0.4 - 1e-15 < bound
+    assert bound > -0.4 - 1e-15
     assert solver.solve(exact=True).exact_objective == Fraction(2, 5)
 
 

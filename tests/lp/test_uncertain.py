@@ -51,7 +51,7 @@ def test_equal_intervals_make_an_equation():
     )
     assert result.status == "optimal"
     must_hold(result.lower_bound <= 2 / Fraction(1.1))
-    assert 1 < result.lower_bound
+    assert result.lower_bound > 1
     must_hold(4.5 / Fraction(0.9) <= result.upper_bound)
     assert result.upper_bound < 6
 

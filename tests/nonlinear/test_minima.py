@@ -21,7 +21,7 @@ def test_product_on_the_disc(backend, probing):
     x, y = Variable("x", -2, 2), Variable("y", -2, 2)
     found = minimize(x * y, [x**2 + y**2 <= 1], backend=backend, probing=probing, tolerance=1e-4)
     assert_closed(found, -0.5, 1e-4)
-    must_hold(sum((Fraction(v) ** 2 for v in found.x)) <= 1)
+    must_hold(sum(Fraction(v) ** 2 for v in found.x) <= 1)
 
 
 def test_planted_minimum_is_enclosed():
@@ -77,7 +77,7 @@ def test_stopped_search_keeps_true_bounds():
         x**2 + y**2 + 20 * (2 - cos(5 * x + y) - cos(x * y)) - x * y,
         callback=lambda p: seen.append(p) or True,
     )
-    must_hold(all((p.lower_bound <= 0 <= p.upper_bound for p in (*seen, found))))
+    must_hold(all(p.lower_bound <= 0 <= p.upper_bound for p in (*seen, found)))
     assert len(seen) <= 1
 
 

@@ -49,7 +49,7 @@ def test_every_stage_encloses_the_exact_minimum(m, n, upper):
     problem, optimum = planted(np.random.default_rng(m + n), m, n)
     result = minimize_separable(*problem, 0, upper)
     assert_closed(result, optimum)
-    must_hold(all((stage.lower_bound <= optimum <= stage.upper_bound for stage in result.stages)))
+    must_hold(all(stage.lower_bound <= optimum <= stage.upper_bound for stage in result.stages))
     assert len(result.stages) < 25
 
 

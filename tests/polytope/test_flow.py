@@ -38,7 +38,7 @@ def test_input_may_switch_within_the_step():
     # With x'' = u and |u| <= 1, x - x' / 2 gains the integral of |s - 1/2|. A constant u gains 0.
     origin, u = Projectahedron({(0, 1): [[0, 0]]}), gpulp.Interval([0, -1], [0, 1])
     claimed = origin.step([[0, 1], [0, 0]], 1, u=u).support([1, -0.5])
-    must_hold(0.25 <= claimed)
+    must_hold(claimed >= 0.25)
     assert claimed <= 0.251
 
 
@@ -46,14 +46,14 @@ def test_input_is_bounded_where_the_trapezoid_rule_falls_short():
     # x'' = -x + u from rest: the integral of sin over half a turn is 2, and sin is concave.
     origin, u = Projectahedron({(0, 1): [[0, 0]]}), gpulp.Interval([0, -1], [0, 1])
     claimed = origin.step([[0, 1], [-1, 0]], math.pi, u=u).support([1, 0])
-    must_hold(2 <= claimed)
+    must_hold(claimed >= 2)
     assert claimed <= 2.001
 
 
 def test_tube_holds_the_arc_between_its_ends():
     start = Projectahedron({(0, 1): [[math.cos(0.25), math.sin(0.25)]]})
     claimed = start.step([[0, 1], [-1, 0]], 0.5, tube=True).support([1, 0])
-    must_hold(1 <= claimed)
+    must_hold(claimed >= 1)
     assert claimed <= 1.02
 
 
@@ -61,7 +61,7 @@ def test_stiff_system_gets_a_useful_step():
     u = gpulp.Interval(-1, 1)
     moved = Projectahedron({(0, 1): SQUARE}).step([[-1000, 0], [1, -1]], 1, u=u)
     claimed = moved.support([1, 0])
-    must_hold(0.001 <= claimed)
+    must_hold(claimed >= 0.001)
     assert claimed <= 0.0011
 
 

@@ -26,7 +26,7 @@ def test_support_is_never_below_the_exact_one_and_within_1e_12(shape):
     for direction, bound in zip(directions, region.support(directions), strict=True):
         value, x = exact_maximum(polygons, direction)
         claimed = Fraction(bound) - value
-        must_hold(0 <= claimed)
+        must_hold(claimed >= 0)
         assert claimed <= 1e-12
         vertex = region.vertex(direction)
         must_hold(vertex.lower_bound <= value <= vertex.upper_bound)
@@ -43,7 +43,7 @@ def test_support_is_as_tight_in_many_dimensions(n, shape):
     for d, bound in zip(directions, Projectahedron(polygons).support(directions), strict=True):
         lp = gpulp.LinearProgram(d, rows, None, sides, None, None, maximize=True)
         claimed = Fraction(bound) - gpulp.solve(lp, exact=True).exact_objective
-        must_hold(0 <= claimed)
+        must_hold(claimed >= 0)
         assert claimed <= 1e-12
 
 
@@ -57,7 +57,7 @@ def test_ill_conditioned_cycle_still_gives_a_tight_cost():
     for direction in ([-1, -1, -1], [1, 1, 1], [1, -1, 0], [-1, 0.25, 0.75]):
         value, _ = exact_maximum(polygons, direction)
         claimed = Fraction(region.support(direction)) - value
-        must_hold(0 <= claimed)
+        must_hold(claimed >= 0)
         assert claimed <= 1e-12
         must_hold(region.vertex(direction).lower_bound <= value)
 
@@ -77,9 +77,9 @@ def test_point_and_segment_are_polygons(vertices):
     for direction in np.random.default_rng(0).normal(size=(5, 2)):
         value = max(rationals(vertices) @ rationals(direction))
         claimed = Fraction(region.support([*direction, 0])) - value
-        must_hold(0 <= claimed)
+        must_hold(claimed >= 0)
         assert claimed <= 1e-14
-    must_hold(all((holds(region.project((0, 1)), point) for point in rationals(vertices))))
+    must_hold(all(holds(region.project((0, 1)), point) for point in rationals(vertices)))
 
 
 @pytest.mark.parametrize(("gap", "empty"), [(0, False), (Fraction(1, 10**30), True), (0.5, True)])
@@ -139,7 +139,7 @@ def test_transform_moves_into_the_cost_by_its_transpose():
     region, shear = Projectahedron({(0, 1): SQUARE}), [[1, 5], [0, 1], [0, -1]]
     assert region.support(np.eye(3), shear) == pytest.approx([6, 1, 0], abs=1e-13)
     claimed = region.support([1], gpulp.Interval([[1, 5]], [[1, 6]]))
-    must_hold(7 <= claimed)
+    must_hold(claimed >= 7)
     assert claimed <= 7 + 1e-13
 
 
@@ -157,10 +157,10 @@ def test_any_scale_will_do(size):
     region = pickle.loads(pickle.dumps(Projectahedron({(0, 1): vertices})))
     value = max(rationals(vertices) @ [1, 2])
     claimed = Fraction(region.support([1, 2])) - value
-    must_hold(0 <= claimed)
+    must_hold(claimed >= 0)
     assert claimed <= 1e-12 * size
     shadow = region.project((0, 1))
-    must_hold(all((holds(shadow, point) for point in rationals(vertices))))
+    must_hold(all(holds(shadow, point) for point in rationals(vertices)))
     assert (shadow @ [1, 2]).max() - value <= 1e-8 * size
 
 

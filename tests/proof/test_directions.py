@@ -45,7 +45,7 @@ def enclosed(*problem):
 def test_blas_product(a, b):
     def check():
         product = Interval([[a[0]]], a[1]) @ Interval([[b[0]]], b[1])
-        must_hold(all((inside(Fraction(x) * Fraction(y), product) for x in a for y in b)))
+        must_hold(all(inside(Fraction(x) * Fraction(y), product) for x in a for y in b))
         # The centre is stored exactly, but a BLAS that flushes to zero could miss a tiny product.
         assert product.width > 0
 
@@ -98,7 +98,7 @@ def test_gomory_cut(sign):
             lp, np.array([[-1.0 * sign]]), np.array([4.5, 1, 1, b]), np.arange(3) < 2
         )
         for row, side in zip(rationals(cuts.A), cuts.upper, strict=True):
-            claimed = max((row @ x for x in points if x[2] >= 1))
+            claimed = max(row @ x for x in points if x[2] >= 1)
             must_hold(claimed <= side)
             assert side - 0.01 < claimed
         assert len(cuts.A) == 1

@@ -50,7 +50,7 @@ def random_tree(rng, variables, depth=3):
 
 
 def build(tree, variables):
-    """As an Expression. Numbers become constant ones, so that Python does none of the arithmetic."""
+    """As an Expression. Numbers become constant ones, so that Python does no arithmetic."""
     kind, *parts = tree
     if kind == "x":
         return variables[parts[0]]
