@@ -14,34 +14,36 @@ _RELIABLE, _TRIALS = 4, 12
 
 
 def fractional_columns(relaxation: Relaxation, x: Floats) -> Indices:
-    values = x[relaxation.columns]
-    return relaxation.columns[np.abs(values - np.rint(values)) > _WHOLE]
+    columns = relaxation.columns
+    return columns[(np.abs(x - np.rint(x)) > _WHOLE)[columns]]
 
 
 class PseudoCosts:
-    """The mean rise of the bound for each unit that a column was moved down (row 0) or up."""
+    """The mean rise of the bound for each unit that a column was moved down (index 0) or up."""
 
     def __init__(self, n: int) -> None:
-        self._means, self._counts = np.ones((2, n)), np.zeros((2, n))
+        self._means = np.ones(n), np.ones(n)
+        self._counts = [0.0] * n, [0.0] * n
         self._unreliable = np.ones(n, dtype=bool)
 
     def observe(self, column: int, up: int, distance: float, rise: float) -> None:
         if 0 <= rise < math.inf and distance > _WHOLE:
-            count = self._counts[up, column] = self._counts[up, column] + 1
-            self._means[up, column] += (rise / distance - self._means[up, column]) / count
+            means, counts = self._means[up], self._counts[up]
+            counts[column] += 1
+            means[column] += (rise / distance - means[column]) / counts[column]
 
     def choose(
         self, relaxation: Relaxation, columns: Indices, x: Floats, bound: float, cutoff: float
     ) -> tuple[int, bool]:
         """The column, and whether its upper child looks the better one."""
-        below = x[columns] % 1
-        down, up = self._means[0, columns] * below, self._means[1, columns] * (1 - below)
+        below = x[columns] % 1.0
+        down = self._means[0][columns] * below
+        up = self._means[1][columns] * (1.0 - below)
         least = 1e-9 * abs(bound) + 1e-30 if bound > -math.inf else 1.0
         scores = (down + least) * (up + least)
-        doubtful = np.flatnonzero(self._unreliable[columns]) if bound > -math.inf else columns[:0]
-        for k in (
-            doubtful[np.argsort(-scores[doubtful])[:_TRIALS]].tolist() if len(doubtful) else ()
-        ):
+        (doubtful,) = self._unreliable[columns].nonzero()
+        worth_trying = len(doubtful) and bound > -math.inf
+        for k in doubtful[np.argsort(-scores[doubtful])[:_TRIALS]] if worth_trying else ():
             down[k], up[k] = self._try(relaxation, int(columns[k]), x, bound, cutoff)
             scores[k] = (down[k] + least) * (up[k] + least)
             if scores[k] == math.inf:
@@ -59,8 +61,8 @@ class PseudoCosts:
             self.observe(j, up, abs(ends[j] - x[j]), child - bound)
             ends[j] = before
             rises.append(math.inf if child > cutoff else max(0.0, child - bound))
-            self._counts[up, j] += 0.5 * (child == math.inf)
-        self._unreliable[j] = self._counts[:, j].min() < _RELIABLE
+            self._counts[up][j] += 0.5 * (child == math.inf)
+        self._unreliable[j] = min(self._counts[0][j], self._counts[1][j]) < _RELIABLE
         return rises
 
 

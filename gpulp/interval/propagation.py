@@ -26,10 +26,8 @@ class IntegerPropagation:
     def __init__(self, a: IntervalMatrix, given: Interval, integer: Mask) -> None:
         self._n = a.shape[1]
         self._columns = np.flatnonzero(integer)
-        self._given = span(given.lo.copy(), given.hi.copy())
-        self._box = span(given.lo.copy(), given.hi.copy())
+        self._given, self._box, movable = (span(given.lo.copy(), given.hi.copy()) for _ in range(3))
         # The kernel moves the sides that are open here, which is all of the columns'.
-        movable = span(given.lo.copy(), given.hi.copy())
         movable.lo[: self._n], movable.hi[: self._n] = -np.inf, np.inf
         self._kernel = _native.Propagator(cpu_path(), a, movable, self._box, np.array(integer))
 

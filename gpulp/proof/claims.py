@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 # The relative gap that "optimal" promises of an LP, as the largest double below 1e-9.
-OPTIMAL_GAP = math.nextafter(1e-9, 0)
+OPTIMAL_GAP = 9.999999999999999e-10
 
 
 @dataclass(slots=True, eq=False)

@@ -29,9 +29,12 @@ template <class T>
 struct RowSums {
   SumOfTerms<T> above, below;
 
-  GPULP_METHOD void add(Interval<T> a, Interval<T> x) {
-    above.add(product_up(a, x));
-    below.add(-product_down(a, x));
+  // Returns about the term's width.
+  GPULP_METHOD T add(Interval<T> a, Interval<T> x) {
+    const T most = product_up(a, x), least = product_down(a, x);
+    above.add(most);
+    below.add(-least);
+    return most - least;
   }
 
   GPULP_METHOD Interval<T> without(Interval<T> term) const {
@@ -69,6 +72,12 @@ GPULP_INLINE bool narrow_activity(const RowSums<double>& sums, const Box& box, i
   return sums.above.infinite < 2 || sums.below.infinite < 2;
 }
 
+// Whether a term this wide fits into the row's slack on both sides, so that none would be narrowed.
+// It only saves work.
+GPULP_INLINE bool has_room(const RowSums<double>& sums, Interval<double> s, double width) {
+  return width < infinity() && width <= smaller(s.hi + sums.below.finite, sums.above.finite - s.lo);
+}
+
 template <class L>
 GPULP_FUNCTION void propagate_dense_row(const Matrix& a, int i, const Box& box, bool columns) {
   using Vec = typename L::Vec;
@@ -100,10 +109,12 @@ template <class L>
 GPULP_FUNCTION void propagate_sparse_row(const Matrix& a, int i, const Box& box, bool columns) {
   const long long first = a.starts[i], last = a.starts[i + 1];
   RowSums<double> sums;
+  double widest = 0;
   for (long long e = first; e < last; ++e) {
-    sums.add({a.lo[e], a.hi[e]}, interval_of(box, a.indices[e]));
+    widest = larger(sums.add({a.lo[e], a.hi[e]}, interval_of(box, a.indices[e])), widest);
   }
   if (!narrow_activity<L>(sums, box, a.n + i) || !columns) return;
+  if (has_room(sums, interval_of(box, a.n + i), widest)) return;
   L::each(static_cast<int>(last - first), [&](int k) {
     const int j = a.indices[first + k];
     const Interval<double> entry{a.lo[first + k], a.hi[first + k]};

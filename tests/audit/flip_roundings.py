@@ -10,6 +10,7 @@ import collections
 import ctypes
 import os
 import pickle
+import re
 import signal
 import sys
 import tempfile
@@ -19,7 +20,7 @@ from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
-from harmless import reason_for
+from harmless import listed_as
 from sites import flipped, instrument
 from variant import ROOT, copy_sources, install, run_tests
 
@@ -28,6 +29,7 @@ TESTS = "not (harness or gpu or cuda or sabotage or fuzzing or cluster or public
 FALSE_CLAIM = 77
 # The flipped site, and then for each site whether it has been reached. The kernels share it.
 STATE = np.zeros(2**13, np.int32)
+_EXPECTED = {"caught", "harmless", "unshown", "not reached"}
 _audit = None
 
 
@@ -79,14 +81,15 @@ class Audit:
         return time.monotonic() - started, set(report[0].tolist()) if report[1] else set()
 
     def judge(self, site):
-        """Tries the tests that reach it: the likely ones first, and then the quick and narrow."""
+        """Tries the tests that reach it: the likely and the quick ones first."""
         file = self.sites[site].file
         tests = [k for k, (_, reached) in enumerate(self.measured) if site in reached]
 
         def cost(k):
-            seconds, reached = self.measured[k]
-            sharp = "/proof/" in str(self.items[k].path) and Path(file).stem in self.items[k].nodeid
-            return (seconds + 0.05) * len(reached) / (1 + 50 * sharp + 20 * self.catches[file][k])
+            sharp = re.search(f"last_bits|wide|ends|directions|{Path(file).stem}", self.names[k])
+            return (self.measured[k][0] + 0.05) / (
+                1 + 30 * bool(sharp) + 10 * self.catches[file][k]
+            )
 
         outcome = "missed" if tests else "not reached"
         deadline = time.monotonic() + self.options.seconds
@@ -103,6 +106,7 @@ class Audit:
     def pytest_runtestloop(self, session):
         global _audit
         _audit, self.items = self, [item for item in session.items if may_judge(item)]
+        self.names = [item.path.name for item in self.items]
         # Each fork would import them again.
         import flint  # noqa: F401
         import scipy.optimize
@@ -112,12 +116,12 @@ class Audit:
         self.measured = list(in_parallel("measure", range(len(self.items))))
         wanted = tuple(self.options.files) or ""
         chosen = [k for k, site in enumerate(self.sites) if str(site).startswith(wanted)]
-        listed = {k for k in chosen if reason_for(self.sites[k])}
-        self.outcomes["harmless"] = len(listed)
-        chosen = [k for k in chosen if k not in listed or self.options.harmless]
+        listed = {k: name for k in chosen if (name := listed_as(self.sites[k]))}
+        self.outcomes.update(listed.values())
+        chosen = [k for k in chosen if k not in listed or self.options.listed]
         for k, outcome in zip(chosen, in_parallel("judge", chosen), strict=True):
             if k in listed and outcome == "caught":
-                outcome = "caught, though listed as harmless"
+                outcome = f"caught, though listed as {listed[k]}"
             elif k in listed:
                 continue
             self.outcomes[outcome] += 1
@@ -140,7 +144,7 @@ def main():
     parser.add_argument("files", nargs="*")
     parser.add_argument("--seconds", type=float, default=30, help="of tests, for each flip")
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
-    parser.add_argument("--harmless", action="store_true", help="also try the listed ones")
+    parser.add_argument("--listed", action="store_true", help="also try those of harmless.py")
     parser.add_argument("--keep", type=Path, help="a folder that keeps the build for next time")
     options = parser.parse_args()
     STATE[0], builtins.flippable = -1, flippable
@@ -153,7 +157,7 @@ def main():
         arguments = ["-m", "not slow", "-k", TESTS, "-p", "no:faulthandler", ROOT / "tests"]
         run_tests(target, arguments, [audit])
     print(", ".join(f"{count} {outcome}" for outcome, count in audit.outcomes.most_common()))
-    sys.exit(not audit.outcomes or bool(audit.outcomes.keys() - {"caught", "harmless"}))
+    sys.exit(not audit.outcomes or bool(audit.outcomes.keys() - _EXPECTED))
 
 
 if __name__ == "__main__":

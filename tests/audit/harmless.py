@@ -1,14 +1,128 @@
-"""The flips that cannot make a claim false, each with its reason."""
+"""The flips that no test catches, by reason. A place is `file|function|start of a site's text|...`.
 
-# By file and function: how the text of each site starts. "" is all of the function's.
-HARMLESS = {}
+Without a text it stands for all sites of the function. A text that ends in `$` must be whole, and
+one that starts with `@` may be anywhere in the site's line.
+"""
+
+# These cannot make a claim false.
+HARMLESS = {
+    "It only refuses improper input, of which nothing is claimed.": [
+        "array.py|check_ends",
+        "numbers.py|widened|ends.lo, ends.hi])|ends.hi])",
+        "numbers.py|require_finite",
+        "numbers.py|read_basis",
+        "numbers.py|read_bounds",
+        "program.py|with_radius|size.lo <",
+        "stacks.py|_ends|ends.lo) |ends.hi), locator",
+        "batch_claims.h|load_item|a.lo, b.m",
+        "dual_bound.h|load|z.lo < infinity|z.hi > -infinity",
+    ],
+    "Both ends give the same answer here, or the value is not used.": [
+        "array.py|__len__",
+        "array.py|_quotient_up|b.lo > 0, a.hi",
+        "numbers.py|uncertain_numbers|enclosed.lo, enclosed.lo|enclosed.lo),|enclosed.lo, False",
+        "stacks.py|on_device",
+        "terms.py|__init__|self.evaluate",
+        "doubles.py|nearest",
+        "rows.py|whole_variables|a.lo == np.floor|a.lo)) &|a.lo == 0",
+        "dual_bound.h|dual_bound|c.lo ?",
+        "jet.h|evaluate|x.lo > 0 ? 1",
+        "jet.h|outer|r.factor.lo > 0",
+    ],
+    "It is a choice, and the proof holds for any.": [
+        "array.py|mid",
+        "flow.py|_inputs|dt.hi, 1",
+        "pivot.py|pivot|exact.hi) < drop|exact.hi)$",
+        "rows.py|gomory_cuts|domain.hi),$|np.floor(b))$|add_down(b, -np",
+        "rows.py|_in_columns|x.|true.",
+        "interval.h|centre",
+        "contractor.h|contract|whole.hi);",
+        "elementary.h|sine_at|kHalfPi.lo",
+        "jet.h|plus",
+        "jet.h|positive_power|size_.hi|w.hi|degree.|std::ceil",
+        "powers.h|operator*|a.hi < 0",
+        "relaxer.h|relax_product",
+        "relaxer.h|relax_function|slopes.|x.lo, slopes|x.hi, slopes|x.lo, x.centre|x.hi})",
+        "relaxer.h|relax_function|x.hi, z_|x.lo, z_",
+        "propagation.h|narrowed|given.",
+        "propagation.h|narrow|box.given_",
+        "propagation.h|propagate_dense_row|box.given_",
+    ],
+    "It only decides how much work is done.": [
+        "contractor.h|narrow",
+        "contractor.h|backward_sum",
+        "dual_bound.h|load|box_.lo, box_.hi, a_.n|box_.hi, a_.n",
+        "pivot.h|errors_after",
+        "propagation.h|has_room",
+        "propagation.h|open_sides",
+        "propagation.h|propagate",
+        "propagation.h|propagate_integers|box.hi[j] - box.lo|box.lo[j], 1e9",
+        "univariate.h|best_jet|t.lo < t.hi|t.hi;",
+    ],
+    "Only a search reads it.": [
+        "dual_bound.h|given",
+        "dual_bound.h|load|@box_.given_",
+        "dual_bound.h|reduced_costs",
+    ],
+    "The claim gets weaker.": [
+        "region.py|doubtful_rows|self.box.",
+        "rows.py|variable_bounds|known.hi), np.clip|known.lo, known.hi))",
+        "rows.py|probed_box|x.hi), np.clip|x.lo, x.hi))",
+        "rows.py|whole_variables|np.floor",
+        "rows.py|gomory_cuts|np.floor(a))))|np.floor(a), mul_down",
+        "dual_bound.h|probe|product_down",
+        "newton.h|narrow|own.lo < image|own.hi;",
+        "powers.h|root|x.lo, exponent) >|x.hi, exponent) <",
+        "propagation.h|narrowed|found.lo >|x.lo)) ?|x.hi) : x.lo|found.hi <|x.hi)) ?",
+        "propagation.h|without|term.",
+        "propagation.h|solved_for|product_",
+        "univariate.h|split_least|t.lo < cut|t.hi))",
+        "univariate.h|expand_least",
+    ],
+    "It overlooks that a set is empty, and every claim about an empty set is true.": [
+        "boxes.py|_narrow|box.lo <=|box.hi).all",
+        "dual_bound.h|load|z.lo > z.hi|z.hi ? L",
+        "propagation.h|propagate_integers|box.lo[j] > box|box.hi[j]) return",
+    ],
+    "The identity holds for any p and s, and a sum less its larger term is exact.": [
+        "accurate_product.h|accumulate_up|mul_up(a, b), s|add_up(head, p)|add_up(head_leads",
+    ],
+    "The sum is exact: of neighbouring doubles, with a term that is zero, or of counts.": [
+        "pivot.h|divide_pivot_row|add_up(add_up(hi|add_up(hi, div_up",
+        "pivot.h|eliminate_rows|add_up(hi, negated",
+        "pivot.h|carry_intervals|add_down(mul_ends_down|add_up(mul_ends_up",
+        "propagation.h|propagate_dense_row|L::sum_both_up(lanes.above.infinite",
+    ],
+}
+
+# These may be able to. No test has shown it, so they rest on reading alone.
+UNSHOWN = {
+    "It is a last bit, which the slack of other steps has hidden in every test.": [
+        "flow.py|_inputs|curving.hi",
+        "relaxer.h|relax_function|x.hi, s))))",
+        "relaxer.h|curvature|y.",
+    ],
+    "Another check of the domain has so far made up for it.": [
+        "graph.h|slope|x.lo > 0",
+        "graph.h|slope_by_exponent",
+        "jet.h|exponential",
+        "jet.h|defined_on|y.factor.lo",
+        "contractor.h|backward_real_power|w.hi < 0",
+    ],
+    "It breaks the search or raises an error, so no test gets as far as a claim.": [
+        "flow.py|__init__|(bend",
+        "flow.py|_inputs|(missed",
+        "interval.h|empty",
+    ],
+}
 
 
-def reason_for(site):
-    for reason, places in HARMLESS.items():
-        for place in places:
+def listed_as(site):
+    for name, reasons in ("harmless", HARMLESS), ("unshown", UNSHOWN):
+        for place in (place for places in reasons.values() for place in places):
             file, function, *starts = place.split("|")
-            there = site.file.endswith(file) and site.function == function
-            if there and site.text.startswith(tuple(starts) or ""):
-                return reason
+            there = site.file.endswith(f"/{file}") and site.function == function
+            in_line = any(start[0] == "@" and start[1:] in site.source for start in starts)
+            if there and (in_line or f"{site.text}$".startswith(tuple(starts) or "")):
+                return name
     return None

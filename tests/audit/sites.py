@@ -38,6 +38,7 @@ class Site(NamedTuple):
     # The text from the site on, by which a list can name it.
     text: str
     function: str
+    source: str
 
     def __str__(self):
         return f"{self.file}:{self.line} {self.function}: {self.text:.60}"
@@ -47,7 +48,7 @@ def in_kernel(name, text, sites):
     lines, function, in_interval = text.splitlines(keepends=True), "", False
     for k, line in enumerate(lines):
         if header := re.match(
-            r" {0,2}(?:GPULP_\w+|inline|[A-Za-z][\w:<>*&]*) [^=(]*?(\w+|operator.)\(.*[{,]$"
+            r" {0,2}(?!return)(?:GPULP_\w+|inline|[A-Za-z][\w:<>*&]*) [^=(]*?(\w+|operator.)\(.*[{,]$"
             r"|.*GPULP_[MI].*?(\w+|operator.)\(",
             line,
         ):
@@ -60,7 +61,7 @@ def in_kernel(name, text, sites):
             if kind in ("end", "own") and (stored or NOT_READ.match(line, match.end())):
                 return match[0]
             start = re.search(r"[\w.]*$", before).start()
-            sites.append(Site(name, k + 1, line[start:].strip(), function))
+            sites.append(Site(name, k + 1, line[start:].strip(), function, line))
             site, word = len(sites) - 1, match[kind]
             if kind == "whole":
                 wrong = "+[](double x) { return __builtin_ceil(x) + 1; }"
@@ -97,7 +98,8 @@ def in_python(name, text, sites):
         def flippable(self, node, thing):
             own = ast.get_source_segment(text, node) if hasattr(node, "lineno") else ""
             rest = lines[node.end_lineno - 1][node.end_col_offset :]
-            sites.append(Site(name, node.lineno, " ".join(own.split()) + rest, self.function))
+            whole = " ".join(own.split()) + rest
+            sites.append(Site(name, node.lineno, whole, self.function, lines[node.lineno - 1]))
             return f"flippable({len(sites) - 1}, {thing})"
 
         def visit_FunctionDef(self, node):

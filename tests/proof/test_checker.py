@@ -3,6 +3,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from support.containment import must_hold
 from support.exact import solve_exactly
 from support.problems import boxed, by_one_ulp, inexact, mixed
 
@@ -117,3 +118,20 @@ def test_unsound_step_is_named(old, new, complaint):
     verdict = check(INTEGER, BRANCHED.replace(old, new).splitlines(), relax=False)
     assert not verdict.valid
     assert complaint in verdict.message
+
+
+@pytest.mark.parametrize(("sense", "relation", "side"), [("min", "G", 1), ("max", "L", -1)])
+def test_rounding_goes_to_the_next_whole_number_and_no_further(sense, relation, side):
+    sides = (side, None) if side > 0 else (None, side)
+    lp = gpulp.LinearProgram([1], [[2]], *sides, None, None, 0, side < 0, integrality=1)
+
+    def is_valid(bound):
+        claim = f"{bound} inf" if side > 0 else f"-inf {bound}"
+        text = (
+            f"VER 1.0 VAR 1 x INT 1 0 OBJ {sense} 1 0 1 CON 1 0 row {relation} {side} 1 0 2 "
+            f"RTP range {claim} SOL 0 DER 1 cut {relation} {bound} OBJ {{ rnd 1 0 1/2 }} -1"
+        )
+        return check(lp, [text], relax=False).valid
+
+    must_hold(not is_valid(2 * side))
+    assert is_valid(side)
