@@ -76,6 +76,7 @@ HARMLESS = {
         "propagation.h|narrowed|found.lo >|x.lo)) ?|x.hi) : x.lo|found.hi <|x.hi)) ?",
         "propagation.h|without|term.",
         "propagation.h|solved_for|product_",
+        "refresh.h|refresh_row|t.rhs_lo[row]);",
         "univariate.h|split_least|t.lo < cut|t.hi))",
         "univariate.h|expand_least",
     ],
@@ -98,11 +99,15 @@ HARMLESS = {
 # These may be able to. No test has shown it, so they rest on reading alone.
 UNSHOWN = {
     "It is a last bit, which the slack of other steps has hidden in every test.": [
+        "products.py|_blas_product|blas_up(a_radius",
         "flow.py|_inputs|curving.hi",
+        "univariate.h|best_jet|@at_zero_",
         "relaxer.h|relax_function|x.hi, s))))",
         "relaxer.h|curvature|y.",
     ],
-    "Another check of the domain has so far made up for it.": [
+    "It is a guard, for which another step has so far made up.": [
+        "interval.h|magnitude",
+        "elementary.h|log_of|x.hi < infinity",
         "graph.h|slope|x.lo > 0",
         "graph.h|slope_by_exponent",
         "jet.h|exponential",

@@ -48,7 +48,8 @@ def in_kernel(name, text, sites):
     lines, function, in_interval = text.splitlines(keepends=True), "", False
     for k, line in enumerate(lines):
         if header := re.match(
-            r" {0,2}(?!return)(?:GPULP_\w+|inline|[A-Za-z][\w:<>*&]*) [^=(]*?(\w+|operator.)\(.*[{,]$"
+            r" {0,2}(?!return)(?:GPULP_\w+|inline|[A-Za-z][\w:<>*&]*) "
+            r"[^=(]*?(\w+|operator.)\(.*[{,]$"
             r"|.*GPULP_[MI].*?(\w+|operator.)\(",
             line,
         ):
@@ -157,7 +158,7 @@ def flipped(thing):
         return lambda x, y: np.nextafter(x @ y, -math.inf)
     if name.startswith("add"):
         return lambda a, b: -thing(-a, -b)
-    return lambda a, *others: -thing(-a, *others)
+    return lambda a, *others, **options: -thing(-a, *others, **options)
 
 
 def instrument(folder):

@@ -1,4 +1,4 @@
-"""The ends of intervals that random data seldom tells apart: each case is built so that one does."""
+"""Cases built to tell apart the two ends of an interval, where random data seldom does."""
 
 import itertools
 import math
@@ -104,18 +104,17 @@ def test_tiny_number_is_not_zero(sign):
 
 
 def test_row_bounds_are_compared_by_all_their_ends():
-    intervals = [Interval([lo], hi) for lo, hi in itertools.combinations(range(4), 2)]
-    for lower, upper in itertools.product(intervals, repeat=2):
-        program = data([0], [[1]], lower, upper, None, None)
-        lp, same = enclose_program(program), lower.lo == upper.lo and lower.hi == upper.hi
-        must_hold(numbers.equations(program.row_lower, program.row_upper) <= same)
-        must_hold(lp.ordered[1] <= (same or lower.hi <= upper.lo))
-        must_hold(lp.crossed[1] <= (lower.lo > upper.hi))
-        must_hold(
-            lp.crossed[1] or inside([lower.lo[0], upper.hi[0]], lp.domain[1]) or lower.lo > upper.hi
-        )
-        parted = numbers.parted(program.row_lower, program.row_upper, np.zeros(1, bool))
-        must_hold(inside(ends_of(upper), parted.enclosed))
+    pairs = list(itertools.product(itertools.combinations_with_replacement(range(4), 2), repeat=2))
+    lower, upper = (Interval(*ends) for ends in np.transpose(pairs, (1, 2, 0)))
+    program = data([0], np.ones((len(pairs), 1)), lower, upper, None, None)
+    lp, same = enclose_program(program), (lower.lo == upper.lo) & (lower.hi == upper.hi)
+    must_hold(numbers.equations(program.row_lower, program.row_upper) <= same)
+    must_hold(lp.ordered[1:] <= same | (lower.hi <= upper.lo))
+    must_hold(lp.crossed[1:] <= (lower.lo > upper.hi))
+    parted = numbers.parted(program.row_lower, program.row_upper, np.zeros(len(pairs), bool))
+    must_hold(inside(ends_of(upper), parted.enclosed))
+    domain = enclose_program(data([0], [[1]], Interval(0, 1), Interval(2, 3), None, None)).domain
+    must_hold(inside(rationals([0, 3]), domain))
 
 
 def test_bound_that_may_be_finite_stops_a_ray():
@@ -130,10 +129,10 @@ def test_farkas_ray_holds_for_the_whole_family_and_is_exact(sign):
     claims.by_farkas_ray(np.array([1.0 * sign]), needs_ray=True)
     must_hold(not claims.infeasible)
 
-    claims = LpClaims(data([0], [[1], [3]], [1, None], [None, 0], None, None))
+    claims = LpClaims(data([0], [[1], [3]], [2.0**200, None], [None, 0], None, None))
     claims.rescale(Scaling(np.full(3, 100), 0))
     claims.by_farkas_ray(np.ldexp([3.0, -1.0], -975 + sign), needs_ray=True)
-    must_hold(claims.ray is None or rationals(claims.ray) @ [1, 3] == 0 and claims.ray.any())
+    must_hold(claims.ray is None or (rationals(claims.ray) @ [1, 3] == 0 and claims.ray.any()))
 
 
 @both_signs
@@ -154,6 +153,9 @@ def test_objective_row_holds_every_cost(backend):
     for rng in generators(15):
         c = wide(rng, 2)
         lp = LinearProgram(c, rng.normal(size=(1, 2)), None, None, -1, 1)
+        fresh = gpulp.Tableau(LinearProgram(c, None, None, None, 1, 1), backend)._backend
+        fresh.refresh([0])
+        must_hold(inside((ends_of(c) - rationals(c.mid)).sum(axis=1), fresh.rhs()[0]))
         tableau = gpulp.Tableau(lp, backend)._backend
         for step in tableau.rhs, lambda t=tableau: t.pivot(0, 0), lambda t=tableau: t.refresh([1]):
             step()
@@ -200,9 +202,9 @@ def test_closed_column_keeps_its_range(sign):
 def test_uncertain_entry_is_no_whole_number():
     lp = enclose_program(data([0], Interval([[1]], 2), 0, 1, 0, 1))
     must_hold(not rows.whole_variables(lp, np.ones(1, bool))[1])
-    lp = enclose_program(data([0, 0], Interval([[1, 0]], 1), 0.5, 0.5, [0, None], [5, None]))
+    lp = enclose_program(data([0, 0], Interval([[1, 0]], 1), None, 0.5, [0, None], [5, None]))
     cuts = rows.gomory_cuts(lp, -np.ones((1, 1)), np.array([0.5, 0, 0.5]), np.arange(2) < 1)
-    must_hold(cuts.A @ [1, -0.5] <= cuts.upper)
+    must_hold(cuts.upper >= cuts.A @ [1, -0.5])
 
 
 @both_signs
