@@ -1,19 +1,15 @@
 """What each simplex loop is worth: the same work with it, and with what would take its place.
 
-GPULP_DATA names a folder with netlib/ and its reference.csv. Everything runs on one thread.
+Everything runs on one thread.
 """
 
 import contextlib
-import os
-import warnings
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 from unittest import mock
 
 import numpy as np
 from common import machine, print_facts, print_row, timed
-from netlib import problems
 from threadpoolctl import threadpool_limits
 from workloads import polygon_ring, relaxation, rosen_suzuki
 
@@ -23,7 +19,7 @@ from gpulp.polytope import Projectahedron
 from gpulp.polytope.vertex import VertexSearch
 from gpulp.search import driver, primal
 
-MOST_NONZEROS, TIME_LIMIT = 6000, 5
+TIME_LIMIT = 5
 # Returns how many of its problems it has decided.
 Work = Callable[[], int]
 
@@ -38,7 +34,7 @@ def compare(loop: str, with_it: Work, without: Work | None = None, patch: Any = 
 
 def solving(lps: list[gpulp.LinearProgram], **options: Any) -> Work:
     return lambda: sum(
-        gpulp.solve(lp, threads=1, time_limit=TIME_LIMIT, **options).status == "optimal"
+        gpulp.solve(lp, threads=1, time_limit=TIME_LIMIT, **options).status != "inconclusive"
         for lp in lps
     )
 
@@ -59,20 +55,25 @@ def kernel_primal(rng: np.random.Generator) -> None:
     compare("kernel primal", bounding(upper), bounding(np.tile(upper, (len(costs), 1))))
 
 
-def driver_primal(lps: list[gpulp.LinearProgram]) -> None:
+def driver_primal(rng: np.random.Generator) -> None:
+    """Dense LPs that are unbounded, so that no basis is dual feasible."""
+    lps = [
+        gpulp.LinearProgram(rng.normal(size=80), rng.normal(size=(40, 80)), None, 1, 0, None)
+        for _ in range(5)
+    ]
     patch = mock.patch.object(driver, "primal_simplex", lambda _, __, z, *a: primal.PrimalEnd(z))
     compare("driver's primal", solving(lps, method="tableau"), patch=patch)
 
 
-def rational(lps: list[gpulp.LinearProgram]) -> None:
+def rational(rng: np.random.Generator) -> None:
+    """Equations that differ in their last bits, which no search in doubles can tell apart."""
+    lps = []
+    for _ in range(100):
+        rows = rng.normal(size=6) * (1 + rng.integers(-2, 3, (3, 6)) * 2.0**-52)
+        lps.append(gpulp.LinearProgram(rng.normal(size=6), rows, 1, 1, -9, 9))
     run = RationalSolve.run
     patch = mock.patch.object(RationalSolve, "run", lambda *a: run(*a[:3], 0))
-
-    def exactly() -> int:
-        results = (gpulp.solve(lp, exact=True, threads=1, time_limit=TIME_LIMIT) for lp in lps)
-        return sum(result.exact_objective is not None for result in results)
-
-    compare("rational", exactly, patch=patch)
+    compare("rational", solving(lps), patch=patch)
 
 
 def cycles(rng: np.random.Generator) -> None:
@@ -98,16 +99,9 @@ def main() -> None:
     rng = np.random.default_rng(0)
     fused_dual(rng)
     kernel_primal(rng)
+    driver_primal(rng)
+    rational(rng)
     cycles(rng)
-    if "GPULP_DATA" not in os.environ:
-        print("The other two need GPULP_DATA.")
-        return
-    warnings.simplefilter("ignore", gpulp.InputWarning)
-    table = Path(os.environ["GPULP_DATA"]) / "netlib" / "reference.csv"
-    small = [path for row, path in problems(table, []) if int(row["nonzeros"]) <= MOST_NONZEROS]
-    lps = [gpulp.read(path) for path in small]
-    driver_primal(lps)
-    rational(lps)
 
 
 if __name__ == "__main__":

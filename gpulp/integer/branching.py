@@ -6,6 +6,7 @@ import numpy as np
 
 from gpulp.integer.relaxation import Relaxation
 from gpulp.interval.rounding import Floats, Indices
+from gpulp.proof.tree import Node
 
 # A value nearer than this to a whole number is not branched on, unless it is exactly fractional.
 _WHOLE = 1e-7
@@ -14,8 +15,8 @@ _RELIABLE, _TRIALS = 4, 12
 
 
 def fractional_columns(relaxation: Relaxation, x: Floats) -> Indices:
-    columns = relaxation.columns
-    return columns[(np.abs(x - np.rint(x)) > _WHOLE)[columns]]
+    values = x[relaxation.columns]
+    return relaxation.columns[np.abs(values - np.rint(values)) > _WHOLE]
 
 
 class PseudoCosts:
@@ -30,24 +31,27 @@ class PseudoCosts:
         if 0 <= rise < math.inf and distance > _WHOLE:
             means, counts = self._means[up], self._counts[up]
             counts[column] += 1
-            means[column] += (rise / distance - means[column]) / counts[column]
+            mean = means.item(column)
+            means[column] = mean + (rise / distance - mean) / counts[column]
 
     def choose(
-        self, relaxation: Relaxation, columns: Indices, x: Floats, bound: float, cutoff: float
+        self, relaxation: Relaxation, columns: Indices, x: Floats, node: Node, cutoff: float
     ) -> tuple[int, bool]:
         """The column, and whether its upper child looks the better one."""
+        bound = node.bound
         below = x[columns] % 1.0
         down = self._means[0][columns] * below
         up = self._means[1][columns] * (1.0 - below)
         least = 1e-9 * abs(bound) + 1e-30 if bound > -math.inf else 1.0
         scores = (down + least) * (up + least)
         (doubtful,) = self._unreliable[columns].nonzero()
-        worth_trying = len(doubtful) and bound > -math.inf
-        for k in doubtful[np.argsort(-scores[doubtful])[:_TRIALS]] if worth_trying else ():
-            down[k], up[k] = self._try(relaxation, int(columns[k]), x, bound, cutoff)
-            scores[k] = (down[k] + least) * (up[k] + least)
-            if scores[k] == math.inf:
-                break
+        if len(doubtful) and bound > -math.inf:
+            relaxation.move_to(node)
+            for k in doubtful[np.argsort(-scores[doubtful])[:_TRIALS]].tolist():
+                down[k], up[k] = self._try(relaxation, int(columns[k]), x, bound, cutoff)
+                scores[k] = (down[k] + least) * (up[k] + least)
+                if scores[k] == math.inf:
+                    break
         best = scores.argmax()
         return int(columns[best]), bool(up[best] <= down[best])
 

@@ -85,10 +85,10 @@ class TreeSearch:
             self._offer(x)
             return [] if self._is_closed(node) else self._decide_in_rationals(node, depth)
 
-        lp.move_to(node)
         if self.nodes % _NODES_BETWEEN_DIVES == 1:
+            lp.move_to(node)
             self._offer(dive(lp, x, self._cutoff))
-        column, up_first = self._pseudo_costs.choose(lp, columns, x, node.bound, self._cutoff)
+        column, up_first = self._pseudo_costs.choose(lp, columns, x, node, self._cutoff)
         return self._split(node, depth, column, float(x[column]), up_first)
 
     def _is_closed(self, node: Node) -> bool:

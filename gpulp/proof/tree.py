@@ -117,13 +117,14 @@ class TreeClaims:
             return []
         column, below = int(column) % len(self._lo), int(below)
         place = self.columns.searchsorted(column)
-        children = [self._open(node.bound, node.lo.copy(), node.hi.copy()) for _ in range(2)]
-        children[0].hi[place] = min(node.hi[place], below)
-        children[1].lo[place] = max(node.lo[place], below + 1)
+        down = self._open(node.bound, node.lo.copy(), node.hi.copy())
+        up = self._open(node.bound, node.lo.copy(), node.hi.copy())
+        down.hi[place] = min(node.hi.item(place), below)
+        up.lo[place] = max(node.lo.item(place), below + 1)
         if node.record is not None:
-            node.record.split = column, below, children[0].record, children[1].record
+            node.record.split = column, below, down.record, up.record
         self._drop(node)
-        return children
+        return [down, up]
 
     def by_propagation(self, node: Node) -> bool:
         """This and the next two narrow or bound a node, and return whether it is still open."""
@@ -135,11 +136,11 @@ class TreeClaims:
         """Of the rows of `relaxed`. Their reduced costs also narrow the node."""
         lp, columns, box = self.relaxed, self.columns, self._multipliers.box
         lp.lower[columns], lp.upper[columns] = node.lo, node.hi
-        bound = self._multipliers.bound(y := y.copy(), self.limit, farkas)
+        bound = self._multipliers.bound(y, self.limit, farkas)
         if node.record is not None:
             # A certificate needs multipliers that give the bound by themselves.
             if self.excludes(bound):
-                node.record.duals = None if (lp.lower > lp.upper).any() else y
+                node.record.duals = None if (lp.lower > lp.upper).any() else y.copy()
                 node.record.farkas = bound == math.inf
                 self._drop(node)
         elif self.excludes(max(bound, node.bound)):

@@ -50,7 +50,7 @@ class Monitor:
         self._report, self._every, self._due = report, every, self.pivots + every
 
     def check(self) -> None:
-        if self.seconds >= self._time_limit:
+        if monotonic() - self._started >= self._time_limit:
             raise Stopped("the time limit was reached")
 
     def pulse(self) -> None:

@@ -16,29 +16,54 @@ GPULP_INLINE Workspace workspace_of(const Resident& r) {
   return carve_workspace(r.memory, r.lp.m, r.lp.n);
 }
 
+// Bounds the columns again, and then the rows that hold one whose bounds have moved.
+template <class L>
+GPULP_FUNCTION void follow_columns(const Workspace& w, double artificial) {
+  const Matrix& a = w.polytope.a();
+  // `place_vertex` fills these in again.
+  double* lower = w.s.column_lower;
+  double* upper = w.s.column_upper;
+  double* moved = w.weights;
+  L::each(a.n, [&](int j) { lower[j] = w.lower[j], upper[j] = w.upper[j]; });
+  box_columns<L>(w, artificial);
+  int count = 0;
+  for (int j = 0; j < a.n; ++j) {
+    if (lower[j] != w.lower[j] || upper[j] != w.upper[j]) moved[count++] = j;
+  }
+  for (int i = 0; i < a.m; ++i) {
+    const long long row = static_cast<long long>(i) * a.n;
+    const auto is_zero = [&](long long e) { return a.lo[e] == 0 && a.hi[e] == 0; };
+    int k = 0;
+    while (k < count && is_zero(row + static_cast<int>(moved[k]))) ++k;
+    if (k < count) load_row<L, false>(w, i);
+  }
+}
+
 // Takes the present bounds, or returns false if they cross.
 template <class L, class Team>
 GPULP_FUNCTION bool take_bounds(Team& team, const Resident& r, Workspace& w) {
   ResidentState& state = *r.state;
-  const Ends before = w.polytope.given();
-  bool moved = false;
-  for (int v = 0; v < r.lp.n + r.lp.m; ++v) {
-    moved |= (before.lo[v] != r.lp.bounds.lo[v]) | (before.hi[v] != r.lp.bounds.hi[v]);
-  }
-  if (moved) state.holds = smaller<int>(state.holds, kBasis);
+  const auto have_moved = [&, before = w.polytope.given()](int first, int count) {
+    bool moved = false;
+    for (int v = first; v < first + count; ++v) {
+      moved |= (before.lo[v] != r.lp.bounds.lo[v]) | (before.hi[v] != r.lp.bounds.hi[v]);
+    }
+    return moved;
+  };
+  const bool columns_moved = have_moved(0, r.lp.n);
+  if (columns_moved) state.holds = smaller<int>(state.holds, kBasis);
+  if (have_moved(r.lp.n, r.lp.m)) state.holds = kNoBasis;
   if (!w.polytope.load<L>(r.lp) || w.polytope.is_empty()) return false;
   if (state.holds == kNoBasis) {
     open_workspace<L>(w);
     state.artificial = kArtificialBound * choose_units<L, false>(w);
     state.pivots_since_load = 0;
-  }
-  box_columns<L>(w, state.artificial);
-  if (state.holds == kNoBasis) {
+    box_columns<L>(w, state.artificial);
     load_tableau<L>(team, w);
     state.holds = kBasis;
     state.loaded = true;
-  } else {
-    for (int i = 0; i < r.lp.m; ++i) load_row<L, false>(w, i);
+  } else if (columns_moved) {
+    follow_columns<L>(w, state.artificial);
   }
   return true;
 }
