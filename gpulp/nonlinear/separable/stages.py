@@ -76,7 +76,7 @@ def minimize_separable(
     *,
     time_limit: float | None = None,
 ) -> SeparableMinimum:
-    """Enclose the least sum of terms[j](x[j]) under linear constraints.
+    """Enclose the least sum of each term at its own variable under linear constraints.
 
     Parameters
     ----------
