@@ -10,7 +10,7 @@ set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 
-find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module NumPy)
 find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
@@ -21,7 +21,7 @@ set(RIGOUR -fno-fast-math -frounding-math -ffp-contract=off -fno-math-errno -fno
 nanobind_add_module(_native NOMINSIZE
   kernels/cpu/module.cpp kernels/cpu/graph_bindings.cpp kernels/cpu/dispatch.cpp
   kernels/cpu/thread_pool.cpp kernels/proof/environment.cpp)
-target_include_directories(_native PRIVATE kernels)
+target_include_directories(_native PRIVATE kernels ${Python_NumPy_INCLUDE_DIRS})
 target_compile_options(_native PRIVATE ${RIGOUR})
 target_link_libraries(_native PRIVATE Threads::Threads)
 
@@ -43,4 +43,5 @@ endif()
 
 install(TARGETS _native LIBRARY DESTINATION gpulp)
 # The CUDA back end compiles these at run time, and finds them beside the extension.
-install(DIRECTORY kernels DESTINATION gpulp PATTERN cpu EXCLUDE PATTERN nonlinear EXCLUDE)
+install(DIRECTORY kernels DESTINATION gpulp PATTERN cpu EXCLUDE PATTERN nonlinear EXCLUDE
+  PATTERN lockstep EXCLUDE PATTERN sparse EXCLUDE)

@@ -10,7 +10,6 @@ _Array = NDArray[Any]
 
 PADDING: int
 ROWS_PER_NODE: int
-RESIDENT_STATE_DOUBLES: int
 
 def paths() -> list[str]:
     """The instruction sets that this processor can run, fastest first."""
@@ -34,8 +33,17 @@ def propagate(
 def run_batch(path: str, batch: bytes, threads: int) -> None:
     """Run all tasks of a gpulp.backends.structs.BATCH, whose arrays the caller keeps alive."""
 
-def workspace_doubles(m: int, n: int) -> int:
-    """The memory that one task of a batch needs."""
+def task_doubles(path: str, batch: bytes) -> int:
+    """The memory that one thread needs for it."""
+
+def address_of(array: _Array) -> int:
+    """Of a contiguous array."""
+
+def count_rows(items: object, starts: _Array) -> bool:
+    """Set `starts` to the rows before each item, and in all. False unless all are lists or arrays."""
+
+def join_rows(items: object, starts: _Array, columns: int, missing: float, out: _Array) -> bool:
+    """Join matrices, or with -1 columns vectors. False unless they are plain doubles in shape."""
 
 class Propagator:
     """Narrows `box` in place by a sparse matrix, on the sides that `given` has open."""
@@ -52,15 +60,57 @@ class MultiplierCheck:
     def __init__(self, path: str, program: object, box: object) -> None: ...
     def run(self, y: _Array, farkas: bool, limit: float) -> float: ...
 
-class ResidentKernels:
-    """kernels/search/small/resident.h, on the arrays of a gpulp.backends.resident.Resident."""
+class Resident:
+    """A copy of a gpulp.model.dense.DenseProgram, with kernels/search/small/resident.h.
 
+    The arrays are flat views, which `add_rows` outdates. Each edit returns False, and changes
+    nothing, unless its arguments are valid, and plain doubles that stand for themselves.
+    """
+
+    m: int
+    n: int
+    offset: float
+    implied_bounds: bool
+    a_lo: _Array
+    a_hi: _Array
+    c_lo: _Array
+    c_hi: _Array
+    lower: _Array
+    upper: _Array
+    # The other ends of the sides of added rows.
+    inner_lower: _Array
+    inner_upper: _Array
+    # Nonzero for the columns whose bounds were set, and in entry n for the costs.
+    edited: _Array
+    tableau: _Array
+    # Of the last `minimise`. `x` is the vertex if it has one, and `y` the last multipliers.
+    bound: float
     pivots: int
     converged: bool
-    settled: bool
+    has_vertex: bool
+    x: _Array
+    y: _Array
+    total_pivots: int
 
-    def __init__(self, path: str, owner: object) -> None: ...
-    def minimise(self, cutoff: float, check: Callable[[], None]) -> float: ...
+    def __init__(
+        self, path: str, program: object, plain: bool, decimal: bool, maximize: bool
+    ) -> None: ...
+    def copy(self) -> Resident: ...
+    def set_costs(self, lo: object, hi: object) -> bool: ...
+    def set_bounds(self, columns: object, lower: object, upper: object) -> bool: ...
+    def add_rows(
+        self,
+        a_lo: object,
+        a_hi: object,
+        lower: object,
+        upper: object,
+        inner_lower: object,
+        inner_upper: object,
+        as_given: bool,
+    ) -> bool: ...
+    def minimise(self, cutoff: float, check: Callable[[], None]) -> float | None:
+        """The bound, or None if a slower search could do much better."""
+
     def install(self, wanted: _Array) -> None: ...
     def read_basis(self, basic: _Array) -> None: ...
     def read_row(self, row: int, y: _Array) -> None: ...

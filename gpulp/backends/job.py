@@ -1,7 +1,8 @@
 """A run of the batch kernels, described the same way for every device."""
 
+import struct
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,25 +10,31 @@ from numpy.typing import NDArray
 
 from gpulp import _native
 from gpulp.backends.machine import available_memory, format_bytes
-from gpulp.backends.structs import BATCH, pack
+from gpulp.backends.plan import Plan
+from gpulp.backends.structs import BATCH, OPERAND
 from gpulp.errors import TooLarge
 from gpulp.interval.cpu_path import cpu_path
+from gpulp.interval.matrix import IntervalMatrix
 
-# Objectives that take turns on one tableau. Fixed, so that no result depends on the threads.
-OBJECTIVES_PER_TASK = 64
-# As kMaxColumns in kernels/search/small/workspace.h.
-COLUMNS_PER_TASK = 32
 # Indices into the totals.
 BAD_INPUT, UNSETTLED = 0, 1
+# The marks in the output `unsettled`.
+LOWER_UNSETTLED, UPPER_UNSETTLED = 1, 2
 
-_SURELY_FITS = 2**25
+# A matrix with fewer entries needs no look at the memory.
+_SURELY_FITS = 2**18
+_OPERANDS = [name for name in BATCH.names or () if BATCH[name] == OPERAND]
+_POINTERS = [name for name in BATCH.names or () if BATCH[name] == np.uint64]
+# As BATCH, which NumPy takes ten times as long to fill in.
+_PACKER = struct.Struct("Qqq" * len(_OPERANDS) + "Q" * len(_POINTERS) + "2q7i0q")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Job:
     """Contiguous arrays on one device, named as the fields of Batch.
 
-    An input has a leading axis of `count`, or of 1 if all items share it.
+    An input has a leading axis of `count`, or of 1 if all items share it. The arrays that `ragged`
+    names have the rows of all items in a run instead.
     """
 
     inputs: dict[str, Any]
@@ -35,76 +42,93 @@ class Job:
     count: int
     m: int
     n: int
-    # The distinct columns to tighten, on the host. None is for solving.
-    columns: NDArray[np.int32] | None
-    group: int
+    plan: Plan
+    # The rest is on the host. The distinct columns to tighten, or None for solving.
+    columns: NDArray[np.int32] | None = None
     # The columns that a tightening's start basis takes.
     start: NDArray[np.int32] | None = None
     precise: bool = False
+    first_rows: NDArray[np.int64] | None = None
+    ragged: set[str] = field(default_factory=set)
+    sparse: IntervalMatrix | None = None
 
     @property
     def tasks(self) -> int:
+        groups = -(-self.count // self.plan.group)
         if self.columns is None:
-            return -(-self.count // self.group)
-        return self.count * max(1, -(-len(self.columns) // self.group))
-
-    @property
-    def workspace_bytes(self) -> int:
-        return 8 * _native.workspace_doubles(self.m, self.n)
+            return groups
+        return groups * max(1, -(-len(self.columns) // self.plan.column_group))
 
     def item(self, k: int) -> "Job":
-        """One item, as views."""
-        return replace(self.map(lambda a: a[k : k + 1] if a.shape[0] > 1 else a), count=1)
+        """One item, as views that all have a leading axis of 1."""
+        first, last = (
+            (0, self.m) if self.first_rows is None else self.first_rows[k : k + 2].tolist()
+        )
+
+        def cut(name: str, array: Any) -> Any:
+            if name in self.ragged:
+                return array[first:last][None]
+            array = array[k : k + 1] if array.shape[0] > 1 else array
+            return array[:, : last - first] if "row_" in name and last - first < self.m else array
+
+        inputs = {name: cut(name, array) for name, array in self.inputs.items()}
+        outputs = {name: cut(name, array) for name, array in self.outputs.items()}
+        whole = {"first_rows": None, "ragged": set()}
+        return replace(self, inputs=inputs, outputs=outputs, count=1, m=last - first, **whole)  # type: ignore[arg-type]
 
     def map(self, function: Callable[[Any], Any]) -> "Job":
-        """Arrays that were one stay one."""
-        done = {id(a): function(a) for a in {id(a): a for a in self.inputs.values()}.values()}
         return replace(
             self,
-            inputs={name: done[id(array)] for name, array in self.inputs.items()},
+            inputs={name: function(array) for name, array in self.inputs.items()},
             outputs={name: function(array) for name, array in self.outputs.items()},
         )
 
-    def selection(self) -> dict[str, NDArray[Any]]:
-        """The arrays that name the columns. None is empty, so none has a null pointer."""
-        if self.columns is None:
-            return {}
-        chosen = np.zeros(self.n + 1)
-        chosen[self.columns] = 1
-        arrays: dict[str, Any] = {"columns": np.append(self.columns, np.int32(0)), "chosen": chosen}
+    def host_arrays(self) -> dict[str, NDArray[Any]]:
+        """Those that the kernels need too. None is empty, so none has a null pointer."""
+        arrays: dict[str, Any] = {}
+        if self.first_rows is not None:
+            arrays["first_rows"] = self.first_rows
+        if self.sparse is not None:
+            arrays |= {"starts": self.sparse.starts, "indices": self.sparse.indices}
+        if self.columns is not None:
+            arrays["columns"] = np.append(self.columns, np.int32(0))
+            arrays["chosen"] = np.zeros(self.n + 1)
+            arrays["chosen"][self.columns] = 1
         if self.start is not None:
             arrays["merits"] = 1.0 * np.isin(np.arange(self.n + self.m + 1), self.start)
         return arrays
 
-    def describe(self, pointer: Callable[[Any], int], extra: dict[str, Any]) -> NDArray[np.void]:
-        operands = {
-            name: (pointer(array), array.size // self.count if array.shape[0] > 1 else 0)
-            for name, array in self.inputs.items()
-        }
-        return pack(
-            BATCH,
-            **operands,
-            **{name: pointer(array) for name, array in (self.outputs | extra).items()},
-            count=self.count,
-            tasks=self.tasks,
-            m=self.m,
-            n=self.n,
-            column_count=0 if self.columns is None else len(self.columns),
-            group=self.group,
-            precise=self.precise,
-        )
+    def describe(self, pointer: Callable[[Any], int], extra: dict[str, Any]) -> bytes:
+        """A Batch. `extra` has the totals and the host's arrays, where the kernels can read them."""
+        fields: list[int] = []
+        for name in _OPERANDS:
+            array = self.inputs.get(name)
+            if array is None:
+                fields += 0, 0, 0
+            elif name in self.ragged:
+                fields += pointer(array), 0, self.n if array.ndim > 1 else 1
+            else:
+                fields += pointer(array), array.size // self.count if array.shape[0] > 1 else 0, 0
+        arrays = self.outputs | extra
+        fields += [pointer(arrays[name]) if name in arrays else 0 for name in _POINTERS]
+        method, group, column_group = self.plan
+        columns = 0 if self.columns is None else len(self.columns)
+        sizes = self.count, self.tasks, self.m, self.n, columns, group, column_group
+        return _PACKER.pack(*fields, *sizes, method, self.precise)
 
 
-def run_on_cpu(job: Job, threads: int) -> NDArray[np.int64]:
+def run_on_cpu(job: Job, threads: int) -> list[int]:
     """Fill the outputs, and return the totals."""
-    size = job.workspace_bytes
-    if size * threads > _SURELY_FITS:
-        threads = min(threads, available_memory() // size)
+    totals, path = np.zeros(2, np.int64), cpu_path()
+    extra = job.host_arrays()
+    extra["totals"] = totals
+    description = job.describe(_native.address_of, extra)
+    if job.sparse is None and (job.m + 64) * (job.n + 64) * threads > _SURELY_FITS:
+        size = 8 * _native.task_doubles(path, description)
+        if size * threads > 128 * _SURELY_FITS:
+            threads = min(threads, available_memory() // size)
         if not threads:
             shape = f"{job.m} rows by {job.n} columns"
             raise TooLarge(f"a tableau of {shape} needs {format_bytes(size)}, which does not fit")
-    totals = np.zeros(2, np.int64)
-    extra = job.selection() | {"totals": totals}
-    description = job.describe(lambda array: array.ctypes.data, extra)
-    _native.run_batch(cpu_path(), description.tobytes(), threads)
-    return totals
+    _native.run_batch(path, description, threads)
+    return totals.tolist()

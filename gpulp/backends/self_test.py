@@ -16,6 +16,7 @@ from gpulp.backends.cuda.device import Device, upload
 from gpulp.backends.cuda.launch import run_on_device
 from gpulp.backends.cuda.source import RESERVED_BYTES, WARP
 from gpulp.backends.job import Job
+from gpulp.backends.plan import Method, Plan
 from gpulp.backends.protocol import Backend
 from gpulp.interval.rounding import standard_environment
 from gpulp.model.enclosure import Enclosure, enclose_program
@@ -78,9 +79,11 @@ def _check_batch(device: Device) -> str | None:
         "col_upper": 1.0,
     }
     inputs = {name: upload(device, np.full((1, 1), value)) for name, value in numbers.items()}
-    outputs = {name: device.zeros((1,), np.int64) for name in ("pivots", "unsettled")}
+    outputs = {"pivots": device.zeros((1,), np.int64), "unsettled": device.zeros((1,), np.uint8)}
     outputs |= {name: device.empty((1,), np.float64) for name in ("lower", "upper")}
-    run_on_device(Job(inputs, outputs, 1, 1, 1, np.zeros(1, np.int32), 1), device)
+    run_on_device(
+        Job(inputs, outputs, 1, 1, 1, Plan(Method.TABLEAU, 1, 1), np.zeros(1, np.int32)), device
+    )
     lo, hi = (float(device.read(outputs[name])[0]) for name in ("lower", "upper"))
     return (
         None

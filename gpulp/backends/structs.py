@@ -31,13 +31,14 @@ SETTINGS = _struct(
     ("flip_bounds", np.int32),
 )
 START = _struct(("merits", _POINTER), ("least share drop", np.float64), ("by_row", np.int32))
-OPERAND = _struct(("data", _POINTER), ("stride", np.int64))
+OPERAND = _struct(("data", _POINTER), ("stride row_stride", np.int64))
 BATCH = _struct(
-    ("c_lo c_hi a_lo a_hi row_lower row_upper col_lower col_upper cutoff", OPERAND),
-    ("columns merits chosen lower upper x duals probed_lo probed_hi", _POINTER),
-    ("converged pivots unsettled totals", _POINTER),
+    ("c_lo c_hi a_lo a_hi row_lower row_upper col_lower col_upper", OPERAND),
+    ("inner_row_lower inner_row_upper inner_col_lower inner_col_upper cutoff", OPERAND),
+    ("first_rows starts indices columns merits chosen", _POINTER),
+    ("lower upper x duals probed_lo probed_hi converged unsettled pivots totals", _POINTER),
     ("count tasks", np.int64),
-    ("m n column_count group precise", np.int32),
+    ("m n column_count group column_group method precise", np.int32),
 )
 
 

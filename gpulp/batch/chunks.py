@@ -1,8 +1,8 @@
 """A batch goes to its back end a chunk at a time, so that memory holds little beside its arrays."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,158 +10,185 @@ from numpy.typing import NDArray
 from gpulp.backends.choice import Choice
 from gpulp.backends.cuda.device import Device, upload
 from gpulp.backends.cuda.launch import MEMORY_SHARE, objectives_per_task, run_on_device
-from gpulp.backends.job import (
-    BAD_INPUT,
-    COLUMNS_PER_TASK,
-    OBJECTIVES_PER_TASK,
-    UNSETTLED,
-    Job,
-    run_on_cpu,
-)
-from gpulp.batch.fallback import run_on_numpy, take_over
+from gpulp.backends.job import BAD_INPUT, UNSETTLED, Job, run_on_cpu
+from gpulp.backends.plan import Method, Plan, tableau_plan
+from gpulp.batch.fallback import run_on_numpy, take_over, unsettled_items
 from gpulp.errors import InputError
 from gpulp.model.stacks import Stack, Stacks, on_device
 
 _HOST_CHUNK_BYTES = 2**24
 # Entries that one launch may update: a GPU hears no Ctrl-C while it runs.
 _DEVICE_CHUNK_WORK = 2**37
+_DOUBLE = np.dtype(np.float64)
+# The fields of Batch that take an argument's lower and upper ends.
+_FIELDS = {
+    "A": ("a_lo", "a_hi"),
+    "c": ("c_lo", "c_hi"),
+    "row_lower": ("row_lower", "inner_row_lower"),
+    "row_upper": ("inner_row_upper", "row_upper"),
+    "col_lower": ("col_lower", "inner_col_lower"),
+    "col_upper": ("inner_col_upper", "col_upper"),
+    "cutoff": ("inner_cutoff", "cutoff"),
+}
 
 
-@dataclass(frozen=True, eq=False)
-class Task:
+class Task(NamedTuple):
     """To tighten `columns`, or without them to solve."""
 
     columns: NDArray[np.int32] | None = None
     start: NDArray[np.int32] | None = None
     probe: bool = False
     precise: bool = False
+    two_sided: bool = False
+
+    @property
+    def column_count(self) -> int | None:
+        return None if self.columns is None else len(self.columns)
 
 
-def run_in_chunks(stacks: Stacks, task: Task, choice: Choice) -> dict[str, Any]:
-    """The outputs, named as the fields of Batch, on the device if an input is."""
-    count, device = 1 if stacks.count is None else stacks.count, choice.device
-    columns, home = task.columns, device if stacks.on_device else None
-    for stack in stacks.stacks.values():
+class Answer(NamedTuple):
+    # Named as the fields of Batch, and on the device if an input is.
+    outputs: dict[str, Any]
+    backend: str
+    fallbacks: int
+
+
+def run_in_chunks(given: Stacks, task: Task, plan: Plan, choice: Choice) -> Answer:
+    """`plan` is the CPU's."""
+    count, device = 1 if given.count is None else given.count, choice.device
+    home = device if given.on_device else None
+    for name, stack in given.stacks.items() if home else ():
         if home and on_device(stack.lo) and not home.holds(stack.lo):
-            raise InputError(f"{stack.name} is on another GPU than the current one")
-    # A tableau that other objectives have used has lost digits.
-    group = 1 if task.precise else _group(stacks, columns, device, count)
-    outputs = _outputs(stacks, columns, task.probe, count, home)
-    size = _chunk_size(stacks, columns, choice, group)
-    shared = _inputs([s for s in stacks.stacks.values() if not s.varies], slice(1), device)
+            raise InputError(f"{name} is on another GPU than the current one")
+    if choice.backend != "cpu":
+        plan = tableau_plan(given, task.column_count, task.precise)
+    if device and plan.group > 1:
+        plan = plan._replace(group=objectives_per_task(device, count))
+    if choice.backend == "numpy":
+        given.check()
+    stacks = given.in_sparse_form() if plan.method == Method.SPARSE else given.in_dense_form()
+
+    outputs, fallbacks = new_outputs(stacks, task, home), 0
+    size = _chunk_size(stacks, task, choice, plan.group)
+    shared = _inputs(stacks, False, device)
     for first in range(0, count, size):
-        part = slice(first, min(first + size, count))
-        inputs = shared | _inputs([s for s in stacks.stacks.values() if s.varies], part, device)
-        views = {name: array[part] for name, array in outputs.items()}
-        views["unsettled"] = (device or np).zeros((part.stop - first,), np.int64)
-        shape = part.stop - first, stacks.m, stacks.n
-        job = Job(inputs, views, *shape, columns, group, task.start, task.precise)
+        last = min(first + size, count)
+        part = stacks.part(first, last)
+        views = outputs if part is stacks else cut_outputs(outputs, stacks, first, last)
+        job = _job(part, shared | _inputs(part, True, device), views, task, plan)
         if device:
-            _run_on_device(job, stacks, first, device, at_home=home is not None)
+            fallbacks += _run_on_device(job, part, given, task, device)
             continue
-        if choice.backend == "numpy":
-            _check(job, stacks, first)
-            totals = run_on_numpy(job)
-        else:
-            totals = run_on_cpu(job, choice.threads)
+        totals = run_on_numpy(job) if choice.backend == "numpy" else run_on_cpu(job, choice.threads)
         if totals[BAD_INPUT]:
-            _check(job, stacks, first)
-        if totals[UNSETTLED]:
-            for k in np.flatnonzero(views["unsettled"]).tolist():
-                take_over(job.item(k), choice.backend)
+            given.check()
+        for k in unsettled_items(job, totals[UNSETTLED]):
+            fallbacks += take_over(job.item(k), choice.backend)
+    return Answer(outputs, choice.backend, fallbacks)
+
+
+def new_outputs(stacks: Stacks, task: Task, device: Device | None = None) -> dict[str, Any]:
+    place, count = device or np, 1 if stacks.count is None else stacks.count
+    by_column = count, stacks.n
+    bounds = (count,) if task.columns is None else by_column
+    outputs = {"lower": place.empty(bounds, _DOUBLE), "pivots": place.zeros((count,), np.int64)}
+    if task.two_sided or task.columns is not None:
+        outputs["upper"] = place.empty(bounds, _DOUBLE)
+    if task.columns is not None:
+        return outputs
+    if not task.two_sided:
+        (unproven := np.empty(count)).fill(np.inf)
+        outputs["unproven"] = upload(device, unproven) if device else unproven
+    by_row = (count, stacks.m) if stacks.first_rows is None else (int(stacks.first_rows[-1]),)
+    outputs["x"] = place.empty(by_column, _DOUBLE)
+    outputs["duals"] = place.empty(by_row, _DOUBLE)
+    outputs["converged"] = place.empty((count,), np.bool_)
+    for name in ("probed_lo", "probed_hi") if task.probe else ():
+        outputs[name] = place.empty(by_column, _DOUBLE)
     return outputs
 
 
-def _run_on_device(job: Job, stacks: Stacks, first: int, device: Device, at_home: bool) -> None:
-    """Only an item that is bad or unsettled has to travel to the host."""
-    wanted = job.outputs
-    if not at_home:
-        job = replace(
-            job,
-            outputs=wanted
-            | _outputs(stacks, job.columns, "probed_lo" in wanted, job.count, device),
-        )
+def cut_outputs(outputs: dict[str, Any], stacks: Stacks, first: int, last: int) -> dict[str, Any]:
+    views = {name: array[first:last] for name, array in outputs.items()}
+    if (starts := stacks.first_rows) is not None and "duals" in views:
+        views["duals"] = outputs["duals"][starts[first] : starts[last]]
+    return views
+
+
+def _job(
+    part: Stacks, inputs: dict[str, Any], outputs: dict[str, Any], task: Task, plan: Plan
+) -> Job:
+    ragged = set()
+    if part.first_rows is not None:
+        ragged = {"duals"}.union(*(_FIELDS[name] for name, s in part.stacks.items() if s.ragged))
+    sizes = 1 if part.count is None else part.count, part.m, part.n
+    outputs = outputs | {"unsettled": np.zeros(outputs["lower"].shape, np.uint8)}
+    selection = task.columns, task.start, task.precise
+    return Job(inputs, outputs, *sizes, plan, *selection, part.first_rows, ragged, part.sparse)
+
+
+def _run_on_device(job: Job, part: Stacks, whole: Stacks, task: Task, device: Device) -> int:
+    """Only an item that is bad or unsettled has to travel to the host. Returns the fallbacks."""
+    wanted, fallbacks = job.outputs, 0
+    own = {} if whole.on_device else new_outputs(part, task, device)
+    marks = device.zeros(wanted["unsettled"].shape, np.uint8)
+    job = replace(job, outputs=wanted | own | {"unsettled": marks})
     totals = run_on_device(job, device)
     if totals[BAD_INPUT]:
-        _check(replace(job, outputs={}).map(device.read), stacks, first)
-    if totals[UNSETTLED]:
-        for k in np.flatnonzero(device.read(job.outputs["unsettled"])).tolist():
-            item = job.item(k).map(device.read)
-            take_over(item, "cpu")
-            for name, array in job.item(k).outputs.items():
-                device.write(array, item.outputs[name])
-    if not at_home:
-        for name in wanted.keys() - {"unsettled"}:
-            wanted[name][:] = device.read(job.outputs[name])
+        whole.check(device.read)
+    for k in unsettled_items(job, totals[UNSETTLED], device.read):
+        item = job.item(k).map(device.read)
+        fallbacks += take_over(item, "cpu")
+        for name, array in job.item(k).outputs.items():
+            device.write(array, item.outputs[name])
+    for name, array in own.items():
+        wanted[name][:] = device.read(array)
+    return fallbacks
 
 
-def _group(stacks: Stacks, columns: Any, device: Device | None, count: int) -> int:
-    if columns is not None:
-        return COLUMNS_PER_TASK
-    if not stacks.one_polytope:
-        return 1
-    return objectives_per_task(device, count) if device else OBJECTIVES_PER_TASK
-
-
-def _chunk_size(stacks: Stacks, columns: Any, choice: Choice, group: int) -> int:
+def _chunk_size(stacks: Stacks, task: Task, choice: Choice, group: int) -> int:
     """Whole tasks, so that the cuts change no result."""
     m, n = stacks.m, stacks.n
-    step = group if columns is None else 1
+    if choice.device is None and (stacks.count or 1) <= 8 * group:
+        return 8 * group
     # The CPU reads suitable arrays in place. Its threads meet after each chunk, so few are best.
     copied = [s for s in stacks.stacks.values() if s.varies and (choice.device or not _suits(s))]
     doubles = sum(2 * math.prod(s.shape) for s in copied)
     if choice.device is None:
-        return step * max(8 * choice.threads, _HOST_CHUNK_BYTES // (8 * doubles + 128) // step)
+        return group * max(8 * choice.threads, _HOST_CHUNK_BYTES // (8 * doubles + 128) // group)
     item_bytes = 8 * (doubles + 3 * n + m + 4)
     fitting = int(MEMORY_SHARE * choice.device.free_memory()) // item_bytes
-    work = (m + 32) * (n + 32) * (1 + min(m, n)) * (1 if columns is None else 1 + 2 * len(columns))
-    brief = max(_DEVICE_CHUNK_WORK // work, 4 * choice.device.processors * step)
-    return step * max(1, min(fitting, brief) // step)
+    work = (m + 32) * (n + 32) * (1 + min(m, n)) * (1 + 2 * (task.column_count or 0))
+    brief = max(_DEVICE_CHUNK_WORK // work, 4 * choice.device.processors * group)
+    return group * max(1, min(fitting, brief) // group)
 
 
 def _suits(stack: Stack) -> bool:
-    return all(
-        end.dtype == np.float64 and end.flags.c_contiguous and end.flags.aligned
-        for end in (stack.lo, stack.hi)
-    )
+    return all(_is_ready(end) for end in (stack.lo, stack.hi))
 
 
-def _outputs(
-    stacks: Stacks, columns: Any, probe: bool, count: int, device: Device | None
-) -> dict[str, Any]:
-    place, by_column = device or np, (count, stacks.n)
-    outputs = {"pivots": place.zeros((count,), np.int64)}
-    if columns is not None:
-        return outputs | {side: place.empty(by_column, np.float64) for side in ("lower", "upper")}
-    shapes = {"lower": (count,), "x": by_column, "duals": (count, stacks.m)}
-    shapes |= dict.fromkeys(("probed_lo", "probed_hi") if probe else (), by_column)
-    outputs["converged"] = place.empty((count,), np.bool_)
-    return outputs | {name: place.empty(shape, np.float64) for name, shape in shapes.items()}
+def _is_ready(array: Any) -> bool:
+    return array.dtype is _DOUBLE and (flags := array.flags).c_contiguous and flags.aligned
 
 
-def _fields(stack: Stack) -> tuple[str, ...]:
-    name = stack.name.lower()
-    return (f"{name}_lo", f"{name}_hi") if name in ("a", "c") else (name,)
-
-
-def _inputs(stacks: list[Stack], part: slice, device: Device | None) -> dict[str, Any]:
-    def contiguous(array: Any, stack: Stack) -> Any:
-        array = array[part] if stack.varies else array
-        shape = (array.shape[0] if stack.varies else 1, *stack.shape)
-        if device and on_device(array):
-            return device.doubles(array, shape)
-        array = array.reshape(shape) if array.ndim else np.full(shape, array)
-        array = np.require(array, np.float64, ("C", "A"))
-        return upload(device, array) if device else array
-
+def _inputs(stacks: Stacks, varying: bool, device: Device | None) -> dict[str, Any]:
     inputs: dict[str, Any] = {}
-    for stack in stacks:
-        lo = contiguous(stack.lo, stack)
-        hi = lo if stack.hi is stack.lo else contiguous(stack.hi, stack)
-        inputs |= dict(zip(_fields(stack), (lo, hi), strict=False))
+    for name, stack in stacks.stacks.items():
+        if stack.varies == varying:
+            lo, hi = _FIELDS[name]
+            inputs[lo] = own = _contiguous(stack.lo, stack, device)
+            inputs[hi] = own if stack.hi is stack.lo else _contiguous(stack.hi, stack, device)
     return inputs
 
 
-def _check(job: Job, stacks: Stacks, first: int) -> None:
-    for stack in stacks.stacks.values():
-        stack.check(job.inputs[_fields(stack)[0]], first)
+def _contiguous(array: Any, stack: Stack, device: Device | None) -> Any:
+    shape = array.shape if stack.varies else (1, *stack.shape)
+    if device and on_device(array):
+        return device.doubles(array, shape)
+    if stack.shape and not array.ndim:
+        number, array = array, np.empty(shape)
+        array.fill(number)
+    elif not _is_ready(array):
+        array = np.array(array, _DOUBLE, order="C")
+    array = array if stack.varies else array.reshape(shape)
+    return upload(device, array) if device else array

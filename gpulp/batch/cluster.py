@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from gpulp.backends.job import OBJECTIVES_PER_TASK
+from gpulp.batch.chunks import Answer, Task, cut_outputs, new_outputs
 from gpulp.errors import BackendUnavailable, InputError
-from gpulp.model.stacks import Stack, Stacks
-
-Answer = tuple[dict[str, Any], str]
+from gpulp.interval.rounding import standard_environment
+from gpulp.model.stacks import Stacks
 
 _CHUNK_BYTES = 2**22
 # For each thread of the cluster: chunks in flight, and chunks in all where the batch is small.
@@ -22,8 +21,10 @@ _IN_FLIGHT, _CHUNKS = 2, 8
 _RETRIES = 3
 
 
-def run_on_cluster(stacks: Stacks, work: Callable[[Stacks], Answer], client: Any) -> Answer:
-    """`work` runs a chunk on a worker."""
+def run_on_cluster(
+    stacks: Stacks, task: Task, group: int, work: Callable[[Stacks], Answer], client: Any
+) -> Answer:
+    """`work` runs a chunk on a worker. A task has `group` items."""
     try:
         import distributed
     except ImportError:
@@ -40,24 +41,24 @@ def run_on_cluster(stacks: Stacks, work: Callable[[Stacks], Answer], client: Any
     if not count:
         return work(stacks)
     threads = max(1, sum(client.nthreads().values()))
-    size = _chunk_size(stacks, count, threads)
+    size = _chunk_size(stacks, count, threads, group)
     common = {name: stack for name, stack in stacks.stacks.items() if not stack.varies}
-    for stack in common.values():
-        stack.check(stack.lo, 0)
+    # Checked here, where a bad number still has its own index.
+    stacks.check()
     # A task and not scattered data: the scheduler can make it again if its holders die.
-    shared = client.submit(_Sealed, _Sealed(common), pure=False)
+    shared = client.submit(_Sealed, _Sealed((common, stacks.sparse)), pure=False)
     starts, flying, pending = (
         iter(range(0, count, size)),
         {},
         distributed.as_completed(loop=client.loop),
     )
-    outputs: dict[str, Any] = {}
-    backends = set()
+    outputs = new_outputs(stacks, task)
+    backends, fallbacks = set(), 0
 
     def send(first: int, tries: int) -> None:
-        part = slice(first, first + size)
-        own = {name: _cut(stack, part) for name, stack in stacks.stacks.items() if stack.varies}
-        chunk = replace(stacks, stacks=own, count=min(size, count - first))
+        part = stacks.part(first, min(first + size, count))
+        own = {name: stack for name, stack in part.stacks.items() if stack.varies}
+        chunk = replace(part, stacks=own, sparse=None)
         future = client.submit(_run_chunk, _Sealed((work, chunk)), shared, pure=False)
         flying[future] = first, tries
         pending.add(future)
@@ -68,7 +69,7 @@ def run_on_cluster(stacks: Stacks, work: Callable[[Stacks], Answer], client: Any
         for future in pending:
             first, tries = flying.pop(future)
             try:
-                arrays, backend = future.result()
+                answer = future.result()
             except (distributed.KilledWorker, CancelledError) as error:
                 if tries == _RETRIES:
                     raise BackendUnavailable(
@@ -76,16 +77,15 @@ def run_on_cluster(stacks: Stacks, work: Callable[[Stacks], Answer], client: Any
                     ) from error
                 send(first, tries + 1)
                 continue
-            backends.add(backend)
-            for name, array in arrays.items():
-                if name not in outputs:
-                    outputs[name] = np.empty((count, *array.shape[1:]), array.dtype)
-                outputs[name][first : first + size] = array
+            backends.add(answer.backend)
+            fallbacks += answer.fallbacks
+            for name, view in cut_outputs(outputs, stacks, first, min(first + size, count)).items():
+                view[:] = answer.outputs[name]
             for first in itertools.islice(starts, 1):
                 send(first, 0)
     finally:
         client.cancel([*flying, shared])
-    return outputs, "+".join(sorted(backends))
+    return Answer(outputs, "+".join(sorted(backends)), fallbacks)
 
 
 class _Sealed:
@@ -95,22 +95,15 @@ class _Sealed:
         self.content: Any = content.content if isinstance(content, _Sealed) else content
 
 
+@standard_environment
 def _run_chunk(own: _Sealed, shared: _Sealed) -> Answer:
-    work, chunk = own.content
-    return work(replace(chunk, stacks=shared.content | chunk.stacks))
+    (work, chunk), (common, sparse) = own.content, shared.content
+    return work(replace(chunk, stacks=common | chunk.stacks, sparse=sparse))
 
 
-def _cut(stack: Stack, part: slice) -> Stack:
-    """Checked here, where a bad number still has its own index."""
-    lo = stack.lo[part]
-    stack.check(lo, part.start)
-    return replace(stack, lo=lo, hi=lo if stack.hi is stack.lo else stack.hi[part])
-
-
-def _chunk_size(stacks: Stacks, count: int, threads: int) -> int:
+def _chunk_size(stacks: Stacks, count: int, threads: int, group: int) -> int:
     doubles = sum(2 * math.prod(s.shape) for s in stacks.stacks.values() if s.varies)
     size = min(
         _CHUNK_BYTES // (8 * (doubles + stacks.m + stacks.n + 1)), count // (_CHUNKS * threads)
     )
-    step = OBJECTIVES_PER_TASK if stacks.one_polytope else 1
-    return step * max(1, size // step)
+    return group * max(1, size // group)

@@ -1,20 +1,19 @@
 """A batch's LPs through the Python driver: all of them on `numpy`, and those that a kernel left."""
 
 import contextlib
-import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gpulp.backends.choice import Choice
-from gpulp.backends.job import Job
+from gpulp.backends.job import LOWER_UNSETTLED, UPPER_UNSETTLED, Job
 from gpulp.interval.array import point
 from gpulp.interval.rounding import Floats
-from gpulp.lp.pipeline import PIVOTS_PER_VARIABLE, bound_from_below
+from gpulp.lp.pipeline import PIVOTS_PER_VARIABLE, bound_from_above, bound_from_below
 from gpulp.model.enclosure import enclose_program
-from gpulp.proof.items import ItemClaims, SideClaims, item_program, open_box
+from gpulp.proof.items import ItemClaims, SideClaims, UpperClaims, item_program, open_box
 from gpulp.proof.linear_program import LpClaims
 from gpulp.proof.scaling import scale
 from gpulp.search import tolerances
@@ -23,6 +22,9 @@ from gpulp.search.guess import Outcome
 from gpulp.search.monitor import Monitor, Stopped
 from gpulp.search.rules import Rules
 from gpulp.search.scaling import propose_scaling, unscaled_costs, unscaled_point
+
+# As kCloseGap in kernels/search/goal.h.
+_CLOSE = 2.0**-32
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,51 +36,92 @@ class _End:
     duals: Floats | None = None
 
     def settles(self, claims: LpClaims, cutoff: float) -> bool:
-        finite = self.x is not None and claims.lower > -np.inf
-        return finite or claims.infeasible or claims.lower > cutoff
+        if claims.infeasible or claims.lower > cutoff:
+            return True
+        if self.x is None or claims.lower == -np.inf:
+            return False
+        objective = claims.data.c.enclosed.mid @ self.x
+        return claims.lp.uncertain or abs(objective - claims.lower) <= _CLOSE * max(
+            1, abs(objective)
+        )
 
 
 # Fills in the claims, as far as a cutoff.
 _Minimise = Callable[[LpClaims, float], _End]
 
 
-def run_on_numpy(job: Job) -> NDArray[np.int64]:
+def run_on_numpy(job: Job) -> list[int]:
     """As the kernels: fill the outputs, and return the totals."""
     for k in range(job.count):
         item = job.item(k)
+        out = item.outputs
         if job.columns is not None:
-            open_box(item.inputs, item.outputs)
+            open_box(item.inputs, out)
+            out["unsettled"][0, job.columns] = LOWER_UNSETTLED | UPPER_UNSETTLED
             _tighten(item, _WarmPolytope(item).minimise)
             continue
-        if k % job.group == 0:
+        if k % job.plan.group == 0:
             polytope = _WarmPolytope(item)
-        item.outputs["converged"][:] = False
-        item.outputs["x"][:] = item.outputs["duals"][:] = np.nan
+        out["converged"][:] = False
+        out["x"][:] = out["duals"][:] = np.nan
         _solve(item, polytope.minimise, fresh=True)
-    return np.array([0, job.outputs["unsettled"].sum()])
+        _leave_upper_bound(item)
+    return [0, np.count_nonzero(job.outputs["unsettled"])]
 
 
-def take_over(item: Job, backend: str) -> None:
-    """Improve one item's outputs by full solves."""
+def unsettled_items(job: Job, total: int, read: Any = np.asarray) -> list[int]:
+    """The sparse simplex proves no upper bounds, so it leaves all of those."""
+    if job.sparse is not None and job.columns is None and "upper" in job.outputs:
+        for k in range(total := job.count):
+            _leave_upper_bound(job.item(k))
+    if not total:
+        return []
+    return np.flatnonzero(
+        read(job.outputs["unsettled"]).reshape(job.count, -1).any(axis=1)
+    ).tolist()
+
+
+def _leave_upper_bound(item: Job) -> None:
+    out = item.outputs
+    if "upper" in out:
+        out["upper"][:] = np.inf
+        if out["lower"][0] < np.inf and out["lower"][0] <= item.inputs["cutoff"][0]:
+            out["unsettled"] |= UPPER_UNSETTLED
+
+
+def take_over(item: Job, backend: str) -> int:
+    """Improve one item's outputs by full solves. Returns the number of its LPs that got one."""
+    count, marks = 0, item.outputs["unsettled"][0]
 
     def minimise(claims: LpClaims, cutoff: float) -> _End:
+        nonlocal count
+        count += 1
         solve = bound_from_below(claims, cutoff, backend)
         if (found := solve.solution) is None or claims.infeasible or claims.unbounded:
             return _End(solve.monitor.pivots)
         return _End(solve.monitor.pivots, found.z[: item.n], found.reduced_costs[item.n :])
 
-    if item.columns is None:
-        _solve(item, minimise, fresh=False)
-    else:
+    if item.columns is not None:
         _tighten(item, minimise)
+        return count
+    if marks & LOWER_UNSETTLED:
+        _solve(item, minimise, fresh=False)
+    if (
+        "upper" in item.outputs
+        and item.outputs["lower"][0] < np.inf
+        and (claims := UpperClaims.of(item))
+    ):
+        item.outputs["pivots"] += bound_from_above(claims, backend).monitor.pivots
+        claims.record(item.outputs)
+    return 1
 
 
 def _solve(item: Job, minimise: _Minimise, fresh: bool) -> None:
     out = item.outputs
-    claims = ItemClaims(item.inputs, out, fresh)
+    claims = ItemClaims(item, fresh)
     end = minimise(claims, claims.cutoff)
     out["pivots"] += end.pivots
-    out["unsettled"][:] = not end.settles(claims, claims.cutoff)
+    out["unsettled"][:] = 0 if end.settles(claims, claims.cutoff) else LOWER_UNSETTLED
     if end.x is not None or claims.infeasible:
         out["converged"][:] = True
         out["x"][:], out["duals"][:] = (np.nan, np.nan) if end.x is None else (end.x, end.duals)
@@ -86,27 +129,30 @@ def _solve(item: Job, minimise: _Minimise, fresh: bool) -> None:
 
 
 def _tighten(item: Job, minimise: _Minimise) -> None:
+    """The sides that are marked as unsettled, which stay so unless they are settled now."""
     out = item.outputs
-    lo, hi = out["lower"][0], out["upper"][0]
+    lo, hi, marks = out["lower"][0], out["upper"][0], out["unsettled"][0]
     # Of the vertices so far. A side that one of them attains needs no LP.
     least, most = np.full(item.n, np.inf), np.full(item.n, -np.inf)
-    for j, upper in itertools.product(np.asarray(item.columns).tolist(), (False, True)):
-        if (lo > hi).any() or (most[j] >= hi[j] if upper else least[j] <= lo[j]):
-            continue
-        claims = SideClaims(item.inputs, j, upper)
-        end = minimise(claims, np.inf)
-        claims.record(out)
-        out["pivots"] += end.pivots
-        out["unsettled"] += not end.settles(claims, np.inf)
-        if end.x is not None:
-            least, most = np.minimum(least, end.x), np.maximum(most, end.x)
+    for j, upper in np.argwhere(marks[:, None] & [LOWER_UNSETTLED, UPPER_UNSETTLED]).tolist():
+        settled = (lo > hi).any() or (most[j] >= hi[j] if upper else least[j] <= lo[j])
+        if not settled:
+            claims = SideClaims(item, j, bool(upper))
+            end = minimise(claims, np.inf)
+            claims.record(out)
+            out["pivots"] += end.pivots
+            settled = end.settles(claims, np.inf)
+            if end.x is not None:
+                least, most = np.minimum(least, end.x), np.maximum(most, end.x)
+        if settled:
+            marks[j] ^= UPPER_UNSETTLED if upper else LOWER_UNSETTLED
 
 
 class _WarmPolytope:
     """One NumPy tableau, which serves objective after objective."""
 
     def __init__(self, item: Job) -> None:
-        lp = enclose_program(item_program(item.inputs, point(np.zeros(item.n))))
+        lp = enclose_program(item_program(item, point(np.zeros(item.n))))
         self._lp, self._scaling = scale(lp, propose_scaling(lp))
         self._monitor = Monitor()
         tableau = Choice("numpy", 1).create(self._lp)

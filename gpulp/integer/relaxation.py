@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from gpulp.backends.resident import Resident
+from gpulp._native import Resident
+from gpulp.backends.resident import basic_variables, fractional_rows, install, load
 from gpulp.interval.rounding import Floats, Indices, Mask
 from gpulp.proof.rows import Cuts
 from gpulp.proof.tree import Node, TreeClaims
@@ -23,12 +24,15 @@ class Relaxation:
     def __init__(self, tree: TreeClaims, monitor: Monitor) -> None:
         self._tree, self._monitor = tree, monitor
         self.n, self.columns = tree.relaxed.n, tree.columns
-        self._use(Resident(tree.relaxed.copy()))
+        self._use(load(tree.relaxed))
         self.x: Floats | None = None
+        # Whether a slower search could not do much better than the last one.
+        self.settled = True
 
     def _use(self, resident: Resident) -> None:
         self.resident = resident
-        self.lo, self.hi = resident.lp.lower[: self.n], resident.lp.upper[: self.n]
+        self.lo, self.hi = resident.lower[: self.n], resident.upper[: self.n]
+        self._vertex, self._y = resident.x, resident.y
 
     def move_to(self, node: Node) -> None:
         self.lo[self.columns], self.hi[self.columns] = node.lo, node.hi
@@ -42,17 +46,17 @@ class Relaxation:
 
     def estimate(self, cutoff: float) -> float:
         """The kernel's bound on the present box. Sets `x` to the optimum if one was reached."""
-        kernels = self.resident.kernels
-        bound = kernels.minimise(cutoff, self._monitor.check)
-        self.x = self.resident.x if kernels.converged and bound < np.inf else None
-        self._monitor.count(kernels.pivots)
-        return bound
+        resident = self.resident
+        self.settled = resident.minimise(cutoff, self._monitor.check) is not None
+        self.x = self._vertex if resident.has_vertex else None
+        self._monitor.count(resident.pivots)
+        return resident.bound
 
     def solve(self, node: Node, cutoff: float) -> float:
         """The same for a node, whose multipliers then go to the tree."""
         self.move_to(node)
         bound = self.estimate(cutoff)
-        self._tree.by_multipliers(node, self.resident.y, farkas=bound == np.inf)
+        self._tree.by_multipliers(node, self._y, farkas=bound == np.inf)
         return bound
 
     def add_cuts(self) -> None:
@@ -62,7 +66,7 @@ class Relaxation:
         for _ in range(_CUT_ROUNDS if np.isfinite(first) else 0):
             if self.x is None:
                 break
-            cuts = tree.find_cuts(self.resident.fractional_rows(tree.data.integrality), self.x)
+            cuts = tree.find_cuts(fractional_rows(self.resident, tree.data.integrality), self.x)
             if not len(chosen := _deepest(cuts, self.x)):
                 break
             self._keep_active_cuts(plain.m, chosen)
@@ -79,11 +83,11 @@ class Relaxation:
 
     def _keep_active_cuts(self, own_rows: int, new: Indices) -> None:
         basic: Mask = np.zeros(self.n + self.resident.m, dtype=bool)
-        basic[self.resident.basic()] = True
+        basic[basic_variables(self.resident)] = True
         kept = ~basic | (np.arange(len(basic)) < self.n + own_rows)
         self._tree.keep_rows(kept[self.n :], new)
-        self._use(Resident(self._tree.relaxed.copy()))
-        self.resident.install(np.flatnonzero(np.append(basic[kept], np.ones(len(new)))))
+        self._use(load(self._tree.relaxed))
+        install(self.resident, np.flatnonzero(np.append(basic[kept], np.ones(len(new)))))
 
 
 def _deepest(cuts: Cuts, x: Floats) -> Indices:

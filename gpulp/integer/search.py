@@ -71,7 +71,7 @@ class TreeSearch:
         if origin:
             self._pseudo_costs.observe(origin.column, origin.up, origin.distance, bound - before)
         x = None if lp.x is None else lp.x.copy()
-        if node.is_open and not (lp.resident.kernels.settled or tree.certify):
+        if node.is_open and not (lp.settled or tree.certify):
             solve = bound_from_below(tree.relaxation(node), self._cutoff)
             tree.by_relaxation()
             self._note_incumbent(solve)

@@ -213,7 +213,17 @@ def bound_from_below(
     claims: LpClaims, cutoff: float, backend: str = "cpu", duals: Floats | None = None
 ) -> LpSolve:
     """For an LP that a kernel has not settled, perhaps with the duals that it got to."""
-    options = Options(Choice(backend, 1), "tableau", outer_only=True)
+    return _take_over(claims, backend, True, cutoff, duals)
+
+
+def bound_from_above(claims: LpClaims, backend: str) -> LpSolve:
+    return _take_over(claims, backend, False, np.inf, None)
+
+
+def _take_over(
+    claims: LpClaims, backend: str, outer_only: bool, cutoff: float, duals: Floats | None
+) -> LpSolve:
+    options = Options(Choice(backend, 1), outer_only=outer_only)
     solve = LpSolve(claims, options, monitor := Monitor())
     limit = PIVOTS_PER_VARIABLE * (solve.lp.m + solve.lp.n + 1)
     if duals is not None:

@@ -1,13 +1,13 @@
 """`gpulp.Solver`."""
 
 import itertools
-import threading
+from _thread import RLock
 from math import inf
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpulp.backends.resident import Resident
+from gpulp.backends.resident import basic_variables, fractional_rows, install, load, multipliers
 from gpulp.backends.workspace import require_memory
 from gpulp.errors import InputError
 from gpulp.interval.array import Interval
@@ -15,9 +15,8 @@ from gpulp.interval.convert import locator
 from gpulp.interval.rounding import Floats, Indices, standard_environment, unlimited
 from gpulp.lp.pipeline import LpSolve, Options, bound_from_below
 from gpulp.lp.report import run_and_report
-from gpulp.model import edits
+from gpulp.model import dense, edits
 from gpulp.model.arguments import as_indices, as_limit, as_seconds
-from gpulp.model.dense import EditableProgram
 from gpulp.model.enclosure import Enclosure, enclose_program
 from gpulp.model.numbers import read_basis, read_bounds, read_matrix, read_numbers, require_finite
 from gpulp.model.program import (
@@ -38,8 +37,16 @@ from gpulp.search.monitor import Monitor
 from gpulp.search.scaling import scaled_duals
 from gpulp.search.sparse_basis import guess_from_basis
 
-# Integers up to here are doubles, and print as themselves.
-_WHOLE = 10**15
+# A bound from the multipliers alone that is further from the best one says that they are of no use.
+_SAME_BOUND = 1e-6
+
+
+class _Found(NamedTuple):
+    """The optimum of a full solve. Its basis goes with x, and not the tableau's."""
+
+    x: Floats
+    y: Floats
+    basic: Indices | None
 
 
 class Solver:
@@ -57,48 +64,52 @@ class Solver:
     @standard_environment
     def __init__(self, lp: LinearProgram) -> None:
         data = data_of(lp)
-        self._decimal = data.decimal
-        self._n = lp.shape[1]
-        self._row_names, self._col_names = lp._row_names, lp._col_names
-        self._lock = threading.RLock()
-        self._pivots = 0
+        self._names = lp._row_names, lp._col_names
+        self._lock = RLock()
         self._load(data)
 
-    def _load(self, data: Data, basic: Indices | None = None) -> None:
-        require_memory(data.matrix.shape[0], 2 * self._n)
-        program = EditableProgram(data)
-        resident = Resident(program.dense)
-        if basic is not None:
-            resident.install(basic)
-        self._program, self._resident = program, resident
-        self._x: Floats | None = None
-        self._y = resident.y
-        # Where a full solve had to take over, its basis goes with x, and not the tableau's.
-        self._found_basis: Indices | None = None
+    def _load(self, data: Data) -> None:
+        require_memory(data.matrix.shape[0], 2 * data.matrix.shape[1])
+        self._resident = load(dense.DenseProgram(enclose_program(data)), data)
+        # The resident LP may be ahead of it: see `_data`.
+        self._seen = data
+        self._found: _Found | None = None
+
+    def _data(self) -> Data:
+        self._seen = dense.with_edits(self._seen, self._resident)
+        return self._seen
+
+    def _row_names(self) -> tuple[str, ...]:
+        names = self._names[0]
+        return names and names + tuple(f"r{i}" for i in range(len(names), self._resident.m))
 
     @property
     @standard_environment
     def lp(self) -> LinearProgram:
         """The LP as it stands."""
         with self._lock:
-            return program_of(self._program.data(), self._row_names, self._col_names)
+            return program_of(self._data(), self._row_names(), self._names[1])
 
     @property
     def x(self) -> Floats | None:
         """The approximate optimum of the last `lower_bound`, or None if it reached none."""
         with self._lock:
-            return None if self._x is None else self._x.copy()
+            if self._found:
+                return self._found.x.copy()
+            return self._resident.x.copy() if self._resident.has_vertex else None
 
     @property
     def duals(self) -> Floats | None:
         """The approximate multipliers of the rows that go with `x`, for the minimisation."""
         with self._lock:
-            return None if self._x is None else self._y.copy()
+            if self._found:
+                return self._found.y.copy()
+            return self._resident.y.copy() if self._resident.has_vertex else None
 
     @property
     def pivots(self) -> int:
         """The number of pivots in all calls of `lower_bound`."""
-        return self._pivots
+        return self._resident.total_pivots
 
     @property
     def basis(self) -> Indices:
@@ -107,17 +118,16 @@ class Solver:
         It can be set. Some columns of a singular basis then give way to rows.
         """
         with self._lock:
-            found = self._found_basis
-            return np.sort(self._resident.basic() if found is None else found)
+            found = self._found.basic if self._found else None
+            return np.sort(basic_variables(self._resident) if found is None else found)
 
     @basis.setter
     @standard_environment
     def basis(self, basis: Any) -> None:
         with self._lock:
-            self._resident.install(read_basis(basis, self._resident.m, self._n))
-            self._found_basis = None
+            install(self._resident, read_basis(basis, self._resident.m, self._resident.n))
+            self._found = self._found and self._found._replace(basic=None)
 
-    @standard_environment
     def set_objective(self, c: Any) -> None:
         """Replace the costs. The tableau stays.
 
@@ -126,12 +136,18 @@ class Solver:
         c : array_like or Interval
             One for each column.
         """
-        costs = read_numbers(c, "c", self._decimal)
-        if costs.shape != (self._n,):
-            raise InputError(f"c must have shape ({self._n},), not {costs.shape}")
-        require_finite(costs, locator("c", costs.shape))
         with self._lock:
-            self._program.set_costs(costs)
+            lo, hi = (c.lo, c.hi) if type(c) is Interval else (c, c)
+            if not self._resident.set_costs(lo, hi):
+                self._set_objective(c)
+
+    @standard_environment
+    def _set_objective(self, c: Any) -> None:
+        costs, n = read_numbers(c, "c", self._seen.decimal), self._resident.n
+        if costs.shape != (n,):
+            raise InputError(f"c must have shape ({n},), not {costs.shape}")
+        require_finite(costs, locator("c", costs.shape))
+        self._seen = dense.with_exact_costs(self._data(), self._resident, costs)
 
     def set_bounds(self, columns: Any, lower: Any, upper: Any) -> None:
         """Replace the bounds of some columns. The tableau stays.
@@ -139,64 +155,56 @@ class Solver:
         Parameters
         ----------
         columns : int, indices or mask
-            One column with plain numbers is the fast case.
+            Those that change.
         lower, upper : array_like
             Each may be one number for all, and None for no bound.
         """
-        # One column and plain numbers is what a tree does millions of times.
-        one = type(columns) is int or isinstance(columns, np.integer)
-        plain = one and self._is_plain(lower, -inf) and self._is_plain(upper, inf)
-        if plain and 0 <= columns < self._n:
-            with self._lock:
-                self._program.set_doubles(columns, lower, upper)
-        else:
-            self._set_bounds(columns, lower, upper)
-
-    def _is_plain(self, bound: Any, side: float) -> bool:
-        if isinstance(bound, float):
-            return not self._decimal and (-inf < bound < inf or bound == side)
-        return type(bound) is int and -_WHOLE < bound < _WHOLE
+        with self._lock:
+            if not self._resident.set_bounds(columns, lower, upper):
+                self._set_bounds(columns, lower, upper)
 
     @standard_environment
     def _set_bounds(self, columns: Any, lower: Any, upper: Any) -> None:
-        chosen = as_indices(columns, "columns", self._n)
+        chosen, decimal = as_indices(columns, "columns", self._resident.n), self._seen.decimal
         sides = []
         for name, value, side in (("lower", lower, -inf), ("upper", upper, inf)):
             if isinstance(value, Interval):
                 raise InputError(f"{name} cannot be an Interval: only c, A and row bounds can")
-            sides.append(
-                read_bounds(value, name, len(chosen), "columns lists {}", side, self._decimal)
-            )
-        with self._lock:
-            self._program.set_bounds(chosen, *sides)
+            sides.append(read_bounds(value, name, len(chosen), "columns lists {}", side, decimal))
+        self._seen = dense.with_exact_bounds(self._data(), self._resident, chosen, *sides)
 
-    @standard_environment
     def add_rows(self, A: Any, lower: Any, upper: Any) -> None:
-        """Append rows. Their activities join the basis, on which the tableau is rebuilt.
+        """Append rows. The tableau stays, and their activities join the basis.
 
         Parameters
         ----------
         A, lower, upper : array_like or Interval
             The rows lower <= A x <= upper. `A` may be a single row.
         """
-        one_row = (
-            isinstance(A, list | tuple | np.ndarray)
-            and np.iterable(A)
-            and len(A)
-            and not np.iterable(A[0])
-        )
-        matrix, entries = read_matrix([A] if one_row else A, self._n, self._decimal)
-        count = matrix.shape[0]
-        if matrix.shape[1] != self._n:
-            raise InputError(f"A has {matrix.shape[1]} columns, but the LP has {self._n}")
-        lo = read_bounds(lower, "lower", count, "A has {} rows", -inf, self._decimal)
-        hi = read_bounds(upper, "upper", count, "A has {} rows", inf, self._decimal)
         with self._lock:
-            added = self._resident.m + np.arange(count)
-            basic = np.append(self.basis, self._n + added)
-            self._load(edits.with_rows(self._program.data(), matrix, entries, lo, hi), basic)
-            if self._row_names:
-                self._row_names += tuple(f"r{i}" for i in added)
+            if self._found:
+                self.basis, self._found = self.basis, None
+            lo, hi = (A.lo, A.hi) if type(A) is Interval else (A, A)
+            least, inner_lower = (lower.lo, lower.hi) if type(lower) is Interval else (lower, lower)
+            inner_upper, most = (upper.lo, upper.hi) if type(upper) is Interval else (upper, upper)
+            if not self._resident.add_rows(lo, hi, least, most, inner_lower, inner_upper, False):
+                self._add_rows(A, lower, upper)
+
+    @standard_environment
+    def _add_rows(self, A: Any, lower: Any, upper: Any) -> None:
+        n, decimal = self._resident.n, self._seen.decimal
+        if isinstance(A, np.ndarray | Interval):
+            A = A[None] if A.ndim == 1 and A.shape[0] else A
+        elif isinstance(A, list | tuple) and len(A) and not np.iterable(A[0]):
+            A = [A]
+        rows = read_matrix(A, n, decimal)
+        count, columns = rows[0].shape
+        if columns != n:
+            raise InputError(f"A has {columns} columns, but the LP has {n}")
+        lo = read_bounds(lower, "lower", count, "A has {} rows", -inf, decimal)
+        hi = read_bounds(upper, "upper", count, "A has {} rows", inf, decimal)
+        require_memory(self._resident.m + count, 2 * n)
+        self._seen = dense.with_exact_rows(self._data(), self._resident, rows, lo, hi)
 
     @standard_environment
     def remove_rows(self, rows: Any) -> None:
@@ -208,26 +216,26 @@ class Solver:
             Those to remove.
         """
         with self._lock:
-            kept = np.ones(self._n + self._resident.m, dtype=bool)
-            kept[self._n + as_indices(rows, "rows", self._resident.m)] = False
+            m, n, pivots = self._resident.m, self._resident.n, self.pivots
+            kept = np.ones(n + m, dtype=bool)
+            kept[n + as_indices(rows, "rows", m)] = False
             basic = (np.cumsum(kept) - 1)[self.basis[kept[self.basis]]]
-            self._load(edits.only_rows(self._program.data(), kept[self._n :]), basic)
-            self._row_names = tuple(itertools.compress(self._row_names, kept[self._n :]))
+            names = tuple(itertools.compress(self._row_names(), kept[n:]))
+            self._load(edits.only_rows(self._data(), kept[n:]))
+            install(self._resident, basic)
+            self._resident.total_pivots = pivots
+            self._names = names, self._names[1]
 
     def copy(self) -> "Solver":
         """An independent solver in the same state."""
+        other = object.__new__(Solver)
         with self._lock:
-            other = object.__new__(Solver)
-            program = self._program.copy()
-            vars(other).update(
-                vars(self),
-                _program=program,
-                _resident=self._resident.copy(program.dense),
-                _x=self.x,
-                _y=self._y.copy(),
-                _lock=threading.RLock(),
-            )
-            return other
+            other._names = self._names
+            other._lock = RLock()
+            other._resident = self._resident.copy()
+            other._seen = self._seen
+            other._found = self._found
+        return other
 
     __copy__ = copy
 
@@ -250,24 +258,19 @@ class Solver:
         if type(cutoff) is not float or cutoff != cutoff:
             cutoff = inf if cutoff is None else as_limit(cutoff, "cutoff")
         with self._lock:
-            kernels = self._resident.kernels
-            self._x = self._found_basis = None
-            bound = kernels.minimise(cutoff, unlimited)
-            self._pivots += kernels.pivots
-            if kernels.converged and bound < inf:
-                self._x, self._y = self._resident.x, self._resident.y
-            return bound if kernels.settled else self._solve_in_full(cutoff)
+            self._found = None
+            bound = self._resident.minimise(cutoff, unlimited)
+            return self._solve_in_full(cutoff) if bound is None else bound
 
     @standard_environment
     def _solve_in_full(self, cutoff: float) -> float:
-        claims = LpClaims(self._program.data())
-        solve = bound_from_below(claims, cutoff, duals=self._resident.y)
-        self._pivots += solve.monitor.pivots
-        self._x = None
+        claims, resident, n = LpClaims(self._data()), self._resident, self._resident.n
+        solve = bound_from_below(claims, cutoff, duals=resident.y)
+        resident.total_pivots += solve.monitor.pivots
+        resident.has_vertex = False
         if np.isfinite(claims.lower) and (found := solve.solution):
-            self._x, self._y = found.z[: self._n], found.reduced_costs[self._n :]
-            self._found_basis = found.basic
-        return claims.lower
+            self._found = _Found(found.z[:n], found.reduced_costs[n:], found.basic)
+        return max(claims.lower, resident.bound)
 
     @standard_environment
     def solve(self, time_limit: float | None = None, exact: bool = False) -> Result:
@@ -280,23 +283,24 @@ class Solver:
         """
         monitor = Monitor(as_seconds(time_limit, "time_limit"))
         with self._lock:
-            data = self._program.data()
+            data = self._data()
             options = Options(method="tableau", exact=read_exact(exact, data))
             solve = LpSolve(claims := LpClaims(data, monitor.check), options, monitor)
 
+            resident, pivots = self._resident, self.pivots
+
             def work() -> None:
-                resident = self._resident
-                self._x = self._found_basis = None
-                resident.kernels.minimise(inf, monitor.check)
+                self._found = None
+                resident.minimise(inf, monitor.check)
                 claims.by_duals(scaled_duals(resident.y, claims.scaling))
-                monitor.count(resident.kernels.pivots)
-                solve.run(start=resident.basic())
+                monitor.count(resident.pivots)
+                solve.run(start=basic_variables(resident))
 
             result = run_and_report(self.lp, solve, work)
-            self._x = self._found_basis = None
+            resident.has_vertex, resident.total_pivots = False, pivots
             if result.x is not None and result.duals is not None and result.basis is not None:
-                self._x, self._found_basis = result.x.copy(), result.basis.copy()
-                self._y = -result.duals if data.maximize else result.duals.copy()
+                y = -result.duals if data.maximize else result.duals.copy()
+                self._found = _Found(result.x.copy(), y, result.basis.copy())
             return result
 
     @standard_environment
@@ -315,17 +319,23 @@ class Solver:
         """
         limit = as_limit(upper_bound, "upper_bound")
         with self._lock:
-            before, box = self._pivots, None
+            before, n = self.pivots, self._resident.n
             bound = self.lower_bound(limit)
-            if bound <= limit and bound < inf:
-                box = MultiplierCheck(self._program.dense).probe(self._resident.y, limit)
-            # The kernel's multipliers say nothing where variables are free. Exact ones do.
-            if box is not None and not self._resident.kernels.settled:
-                lp, reduced = self._enclose_duals()
-                box = box if reduced is None else probed_box(lp, reduced, limit)
-            pivots = self._pivots - before
-        lo, hi = np.full((2, self._n), [[inf], [-inf]]) if box is None else (box.lo, box.hi)
+            box = self._probed_box(bound, limit) if bound <= limit and bound < inf else None
+            pivots = self.pivots - before
+        lo, hi = np.full((2, n), [[inf], [-inf]]) if box is None else (box.lo, box.hi)
         return Box(lo=lo, hi=hi, pivots=pivots, backend="cpu")
+
+    def _probed_box(self, bound: float, limit: float) -> Interval | None:
+        check = MultiplierCheck(self._resident)
+        own = check.bound(self._resident.y.copy(), limit)
+        if own > limit or own == inf:
+            return None
+        if own >= bound - _SAME_BOUND * (1 + abs(bound)):
+            return check.box
+        # Multipliers in doubles say nothing where variables are free. Exact ones do.
+        lp, reduced = self._enclose_duals()
+        return check.box if reduced is None else probed_box(lp, reduced, limit)
 
     @standard_environment
     def dual_enclosure(self) -> Interval | None:
@@ -341,8 +351,8 @@ class Solver:
             return self._enclose_duals()[1]
 
     def _enclose_duals(self) -> tuple[Enclosure, Interval | None]:
-        lp = enclose_program(self._program.data())
-        if self._x is None:
+        lp = enclose_program(self._data())
+        if self.x is None:
             return lp, None
         basic = self.basis
         guess = guess_from_basis(lp, basic, lp.c.mid, Bounds.of(lp), None)
@@ -359,14 +369,14 @@ class Solver:
             Entry k is proven to hold the variable `basis[k]` at every feasible point.
         """
         with self._lock:
-            basis, dense = self.basis, self._program.dense
-            y = np.zeros((dense.m, dense.m))
-            if not (dense.lower > dense.upper).any():
+            basis, resident = self.basis, self._resident
+            y = np.zeros((resident.m, resident.m))
+            if not (resident.lower > resident.upper).any():
                 # A tableau of its own is accurate, and leaves this solver's basis as it is.
-                (fresh := Resident(dense)).install(basis)
-                _, places, rows = np.intersect1d(basis, fresh.basic(), return_indices=True)
-                y[places] = fresh.multipliers(rows)
-            return variable_bounds(enclose_program(self._program.data()), y, basis)
+                install(fresh := load(resident), basis)
+                _, places, rows = np.intersect1d(basis, basic_variables(fresh), return_indices=True)
+                y[places] = multipliers(fresh, rows)
+            return variable_bounds(enclose_program(self._data()), y, basis)
 
     @standard_environment
     def cuts(self, integrality: Any = None) -> Cuts:
@@ -383,15 +393,15 @@ class Solver:
             Proven to hold at every integer point of the LP as it stands.
         """
         with self._lock:
-            data, resident = self._program.data(), self._resident
+            data, resident = self._data(), self._resident
             integer = data.integrality
             if integrality is not None:
-                integer = read_integrality(integrality, self._n)
-            if self.lower_bound() == inf or not resident.kernels.converged:
-                return Cuts(np.zeros((0, self._n)), np.zeros(0))
+                integer = read_integrality(integrality, resident.n)
+            if self.lower_bound() == inf or not resident.converged:
+                return Cuts(np.zeros((0, resident.n)), np.zeros(0))
             lp = enclose_program(data)
             z = np.append(resident.x, lp.A.approximate @ resident.x)
-            return gomory_cuts(lp, resident.fractional_rows(integer), z, integer)
+            return gomory_cuts(lp, fractional_rows(resident, integer), z, integer)
 
     def __repr__(self) -> str:
-        return f"<Solver: {self._resident.m} rows, {self._n} columns>"
+        return f"<Solver: {self._resident.m} rows, {self._resident.n} columns>"

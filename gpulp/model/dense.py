@@ -1,15 +1,17 @@
-"""A small program in the arrays that the kernels read, and one that changes between solves."""
+"""A small program in the arrays that the kernels read, and the way back from their edits."""
 
-import copy
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from gpulp.interval.rounding import Indices, Mask
+from gpulp._native import Resident
+from gpulp.errors import InputError
+from gpulp.interval.array import span
+from gpulp.interval.matrix import IntervalMatrix
+from gpulp.interval.rounding import Indices
 from gpulp.model import edits
-from gpulp.model.enclosure import Enclosure, enclose_program
-from gpulp.model.numbers import Numbers
+from gpulp.model.enclosure import Enclosure
+from gpulp.model.numbers import Numbers, between, read_matrix
 from gpulp.model.program import Data
 
 
@@ -25,53 +27,62 @@ class DenseProgram:
         # Whether proofs may use them.
         self.implied_bounds = implied_bounds
 
-    def copy(self) -> "DenseProgram":
-        other = copy.copy(self)
-        other.c_lo, other.c_hi = self.c_lo.copy(), self.c_hi.copy()
-        other.lower, other.upper = self.lower.copy(), self.upper.copy()
-        return other
+
+def with_edits(data: Data, resident: Resident) -> Data:
+    """The program that `resident` has become, since it was `data`. Its edits then count as seen.
+
+    They are in doubles and intervals, which stand for themselves.
+    """
+    (m, n), edited = data.matrix.shape, resident.edited
+    if len(columns := np.flatnonzero(edited[:n])):
+        lower, upper = (edits.doubles(side[columns]) for side in (resident.lower, resident.upper))
+        data = with_bounds(data, columns, lower, upper)
+    if edited[n]:
+        c = span(resident.c_lo, resident.c_hi)
+        data = replace(data, c=edits.doubles(-c if data.maximize else c))
+    edited[:] = 0
+    if resident.m == m:
+        return data
+    rows = span(*(ends.reshape(resident.m, n)[m:] for ends in (resident.a_lo, resident.a_hi)))
+    lower = between(resident.lower[n + m :], resident.inner_lower[m:])
+    upper = between(resident.inner_upper[m:], resident.upper[n + m :])
+    return edits.with_rows(data, *read_matrix(rows, n, False), lower, upper)
 
 
-class EditableProgram:
-    """Keeps `dense` and `data()` the same program. Bounds that are doubles reach `data` late."""
+def with_bounds(data: Data, columns: Indices, lower: Numbers, upper: Numbers) -> Data:
+    return replace(
+        data,
+        col_lower=edits.assigned(data.col_lower, columns, lower),
+        col_upper=edits.assigned(data.col_upper, columns, upper),
+    )
 
-    def __init__(self, data: Data) -> None:
-        self._data = data
-        self.dense = DenseProgram(enclose_program(data))
-        # Columns whose bounds are those of `dense`, and not yet in `_data`.
-        self._moved: Mask = np.zeros(self.dense.n, dtype=bool)
 
-    def copy(self) -> "EditableProgram":
-        other = copy.copy(self)
-        other.dense = self.dense.copy()
-        other._moved = self._moved.copy()
-        return other
+def with_exact_costs(data: Data, resident: Resident, c: Numbers) -> Data:
+    """This and the next two change both, by numbers that `resident` can only enclose.
 
-    def data(self) -> Data:
-        if len(columns := np.flatnonzero(self._moved)):
-            sides = (edits.doubles(side[columns]) for side in (self.dense.lower, self.dense.upper))
-            self._assign(columns, *sides)
-        return self._data
+    `data` must have all its edits.
+    """
+    ends = c.enclosed.negated() if data.maximize else c.enclosed
+    resident.c_lo[:], resident.c_hi[:] = ends.lo, ends.hi
+    return replace(data, c=c)
 
-    def set_costs(self, c: Numbers) -> None:
-        ends = c.enclosed.negated() if self._data.maximize else c.enclosed
-        self.dense.c_lo[:], self.dense.c_hi[:] = ends.lo, ends.hi
-        self._data = replace(self._data, c=c)
 
-    def set_doubles(self, columns: Any, lower: Any, upper: Any) -> None:
-        self.dense.lower[columns] = lower
-        self.dense.upper[columns] = upper
-        self._moved[columns] = True
+def with_exact_bounds(
+    data: Data, resident: Resident, columns: Indices, lower: Numbers, upper: Numbers
+) -> Data:
+    resident.lower[columns], resident.upper[columns] = lower.enclosed.lo, upper.enclosed.hi
+    return with_bounds(data, columns, lower, upper)
 
-    def set_bounds(self, columns: Indices, lower: Numbers, upper: Numbers) -> None:
-        self.set_doubles(columns, lower.enclosed.lo, upper.enclosed.hi)
-        if any(side.enclosed.lo is not side.enclosed.hi for side in (lower, upper)):
-            self._assign(columns, lower, upper)
 
-    def _assign(self, columns: Indices, lower: Numbers, upper: Numbers) -> None:
-        self._data = replace(
-            self._data,
-            col_lower=edits.assigned(self._data.col_lower, columns, lower),
-            col_upper=edits.assigned(self._data.col_upper, columns, upper),
-        )
-        self._moved[columns] = False
+def with_exact_rows(
+    data: Data,
+    resident: Resident,
+    A: tuple[IntervalMatrix, Numbers],
+    lower: Numbers,
+    upper: Numbers,
+) -> Data:
+    taller = edits.with_rows(data, *A, lower, upper)
+    sides = lower.enclosed.lo, upper.enclosed.hi
+    if not resident.add_rows(*A[0].to_dense()[1:], *sides, *sides, True):
+        raise InputError(f"{taller.matrix.shape[0]} rows are too many for a Solver")
+    return taller

@@ -69,6 +69,11 @@ def uncertain_numbers(enclosed: Enclosed) -> Numbers:
     return Numbers(enclosed, None, False)
 
 
+def between(lo: Floats, hi: Floats) -> Numbers:
+    """From copies of these ends, which may be one infinity."""
+    return uncertain_numbers(Enclosed(np.where(lo == hi, lo, span(lo, hi).mid), lo.copy(), hi.copy()))
+
+
 def widened(numbers: Numbers, radius: Interval) -> Numbers:
     """Each number v becomes v (1 + [-radius, radius]). Zeros and infinities stay."""
     ends = numbers.enclosed

@@ -1,5 +1,6 @@
 """What a solve reports."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from fractions import Fraction
@@ -126,6 +127,25 @@ class Condition:
     interrupted: bool = field(default=False, repr=False)
 
 
+class Ragged(Sequence[Any]):
+    """Vectors of different lengths, which are views of one array."""
+
+    def __init__(self, values: Any, starts: Indices) -> None:
+        self._values, self._starts = values, starts
+
+    def __len__(self) -> int:
+        return len(self._starts) - 1
+
+    def __getitem__(self, index: Any) -> Any:
+        chosen = range(len(self))[index]
+        if isinstance(chosen, range):
+            return [self[k] for k in chosen]
+        return self._values[int(self._starts[chosen]) : int(self._starts[chosen + 1])]
+
+    def __repr__(self) -> str:
+        return repr(self[:]) if len(self) < 10 else f"<{len(self)} vectors>"
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class BatchResult:
     """The answers to k minimisations.
@@ -134,23 +154,30 @@ class BatchResult:
     ----------
     lower_bound : array
         Proven. +inf is infeasible, and -inf is nothing proven.
+    upper_bound : array
+        Proven, with `two_sided`. -inf is unbounded, and +inf is nothing proven.
     box : Box or None
         With `probe`: proven to hold every feasible x whose objective is at most the cutoff.
     converged : array
         Whether the search reached an approximate optimum or a proof of infeasibility.
     x, duals : array
-        Approximate, and NaN where no optimum was reached.
+        Approximate, and NaN where no optimum was reached. If the LPs differ in their rows, `duals` is
+        a sequence of vectors.
     pivots, backend
         The work for each LP, and who did it.
+    fallbacks : int
+        How many LPs the kernels left to `solve`'s own search, at milliseconds each.
     """
 
     lower_bound: Any
+    upper_bound: Any = field(default=None, repr=False)
     converged: Any
     x: Any = field(repr=False)
     duals: Any = field(repr=False)
     pivots: Any = field(repr=False)
     box: "Box | None" = field(default=None, repr=False)
     backend: str
+    fallbacks: int = field(default=0, repr=False)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -163,12 +190,15 @@ class Box:
         Proven to hold every feasible x. They are +inf and -inf throughout for an empty polytope.
     pivots, backend
         The work for each polytope, and who did it.
+    fallbacks : int
+        As in `BatchResult`.
     """
 
     lo: Any
     hi: Any
     pivots: Any = field(repr=False)
     backend: str
+    fallbacks: int = field(default=0, repr=False)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

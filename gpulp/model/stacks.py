@@ -1,62 +1,51 @@
-"""The arguments of the batch calls."""
+"""The arguments of the batch calls, as arrays with a leading axis."""
 
+import math
 import sys
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpulp.errors import InputError
-from gpulp.interval.convert import locator, refuse_where
-from gpulp.interval.rounding import Floats
-from gpulp.interval.sparse import is_sparse
-from gpulp.model.numbers import read_matrix, read_numbers
+from gpulp.interval.convert import Enclosed, locator, refuse_where
+from gpulp.interval.matrix import IntervalMatrix
 
 # The kernels count a tableau's entries in 32 bits.
-_MAX_ENTRIES = 2**30
+MAX_ENTRIES = 2**30
+Starts = NDArray[np.int64]
+
+# The infinities that each argument may hold.
+_ALLOWED = {"lower": (-np.inf,), "upper": (np.inf,), "cutoff": (np.inf, -np.inf)}
 
 
 def on_device(value: Any) -> bool:
     # Whoever holds a CuPy array has imported CuPy; nobody else should pay for it.
-    return isinstance(value, getattr(sys.modules.get("cupy"), "ndarray", ()))
+    return type(value) is not np.ndarray and isinstance(
+        value, getattr(sys.modules.get("cupy"), "ndarray", ())
+    )
 
 
-@dataclass(frozen=True, eq=False)
-class Stack:
+class Stack(NamedTuple):
     """One argument, whose true values lie in [lo, hi]. Not copied where it converts exactly.
 
-    The arrays have the shape of one item, or a leading axis more, or hold one number for all.
+    The arrays have the shape of one item, or a leading axis more, or hold one number for all. A
+    ragged one has the rows of all items in a run.
     """
 
-    name: str
     lo: Any
     hi: Any
     shape: tuple[int, ...]
-    # The infinities that it may hold.
-    allowed: tuple[float, ...]
+    varies: bool
+    ragged: bool = False
 
-    @property
-    def count(self) -> int | None:
-        """The length of the leading axis, if it has one."""
-        return self.lo.shape[0] if self.lo.ndim > len(self.shape) else None
-
-    @property
-    def varies(self) -> bool:
-        return self.count not in (None, 1)
-
-    def check(self, values: Floats, first: int) -> None:
-        """Name the first bad number among the items from `first` on."""
-
-        def locate(flat: int) -> str:
-            return locator(self.name, self.lo.shape)(flat % self.lo.size + start)
-
-        start = first * (self.lo.size // self.lo.shape[0]) if self.varies else 0
-        refuse_where(np.isnan(values), locate, "is NaN")
-        for side in {np.inf, -np.inf} - set(self.allowed):
-            refuse_where(values == side, locate, f"is {side:+}")
+    def map(self, function: Any) -> "Stack":
+        lo = function(self.lo)
+        return Stack(lo, lo if self.hi is self.lo else function(self.hi), *self[2:])
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Stacks:
     """By argument name. `count` is None if no argument has a leading axis."""
 
@@ -64,70 +53,77 @@ class Stacks:
     count: int | None
     m: int
     n: int
-
-    @property
-    def on_device(self) -> bool:
-        return any(on_device(stack.lo) for stack in self.stacks.values())
+    on_device: bool = False
+    # Where the items differ in their rows: the first row of each, and the end. m is then the most.
+    first_rows: Starts | None = None
+    # A shared matrix in compressed rows. The stack "A" then has its stored entries.
+    sparse: IntervalMatrix | None = None
 
     @property
     def one_polytope(self) -> bool:
         return not any(s.varies for name, s in self.stacks.items() if name not in ("c", "cutoff"))
 
+    def part(self, first: int, last: int) -> "Stacks":
+        """Some of the items, as views."""
+        if first == 0 and last == (self.count or 1):
+            return self
+        items = rows = slice(first, last)
+        starts = self.first_rows
+        if starts is not None:
+            rows = slice(starts[first], starts[last])
+            starts = starts[first : last + 1] - starts[first]
+        stacks = {
+            name: s.map(lambda v, s=s: v[rows if s.ragged else items]) if s.varies else s
+            for name, s in self.stacks.items()
+        }
+        return replace(self, stacks=stacks, count=last - first, first_rows=starts)
 
-def read_stacks(A: Any, **others: Any) -> Stacks:
-    a = _ends(A, "A", None)
-    if a[0].ndim not in (2, 3):
-        raise InputError(f"A must have 2 or 3 dimensions, not {a[0].ndim}")
-    m, n = a[0].shape[-2:]
-    if (m + 1) * (n + 1) > _MAX_ENTRIES:
-        raise InputError(f"A has {m} rows and {n} columns, too many for a batch: use solve")
-    stacks = {"A": Stack("A", *a, (m, n), ())}
-    for name, value in others.items():
-        shape = () if name == "cutoff" else (m,) if name.startswith("row") else (n,)
-        missing = None if name == "c" else -np.inf if name.endswith("lower") else np.inf
-        allowed = () if missing is None else (missing,) if shape else (np.inf, -np.inf)
-        lo, hi = _ends(value, name, missing)
-        if shape not in (lo.shape, lo.shape[1:]) and (lo.shape or missing is None):
-            wanted = f"{shape} or (k, {shape[0]})" if shape else "() or (k,)"
-            raise InputError(
-                f"{name} has shape {lo.shape}, but A of shape {a[0].shape} needs {wanted}"
+    def with_matrix(self, matrix: IntervalMatrix) -> "Stacks":
+        stack = Stack(matrix.lo, matrix.hi, matrix.lo.shape, False)
+        sparse = None if matrix.starts is None else matrix
+        return replace(self, stacks=self.stacks | {"A": stack}, sparse=sparse)
+
+    def in_dense_form(self) -> "Stacks":
+        if self.sparse is None:
+            return self
+        require_few_entries(self.m, self.n)
+        return self.with_matrix(IntervalMatrix.dense(self.sparse.to_dense()))
+
+    def in_sparse_form(self) -> "Stacks":
+        """The matrix must be shared, and on the host."""
+        if self.sparse is not None:
+            return self
+        a = self.stacks["A"].map(lambda v: np.asarray(v, float).ravel())
+        places = np.flatnonzero(a.lo != 0 if a.lo is a.hi else (a.lo != 0) | (a.hi != 0))
+        if not np.isfinite((entries := a.map(lambda v: v[places])).lo).all():
+            self.check()
+        values = Enclosed(entries.lo, entries.lo, entries.hi)
+        rows, columns = np.divmod(places, self.n)
+        return self.with_matrix(IntervalMatrix.sparse((self.m, self.n), rows, columns, values))
+
+    def check(self, read: Any = None) -> None:
+        """Name the first bad number. `read` fetches an array from a device."""
+        for name, stack in self.stacks.items():
+            values = stack.hi if name.endswith("upper") else stack.lo
+            values = read(values) if on_device(values) else values
+            locate = (
+                self._row_locator(name, values) if stack.ragged else locator(name, values.shape)
             )
-        if missing is not None:
-            # The outer end of a bound relaxes the problem, which keeps every lower bound true.
-            lo = hi = lo if missing < 0 else hi
-        stacks[name] = Stack(name, lo, hi, shape, allowed)
-    counts = {name: s.count for name, s in stacks.items() if s.count is not None}
-    if len(varying := set(counts.values()) - {1}) > 1:
-        lengths = ", ".join(f"{name} has {count}" for name, count in counts.items())
-        raise InputError(f"the leading axes differ in length: {lengths}")
-    return Stacks(stacks, varying.pop() if varying else 1 if counts else None, m, n)
+            refuse_where(np.isnan(values), locate, "is NaN")
+            for side in {np.inf, -np.inf} - set(_ALLOWED.get(name.rpartition("_")[2], ())):
+                refuse_where(values == side, locate, f"is {side:+}")
+
+    def _row_locator(self, name: str, values: Any) -> Any:
+        starts, width = np.asarray(self.first_rows), math.prod(values.shape[1:])
+
+        def locate(flat: int) -> str:
+            k = int(np.searchsorted(starts, flat // width, "right")) - 1
+            shape = (starts[k + 1] - starts[k], *values.shape[1:])
+            return locator(f"{name}[{k}]", shape)(flat - starts[k] * width)
+
+        return locate
 
 
-def _ends(value: Any, name: str, missing: float | None) -> tuple[Any, Any]:
-    if on_device(value):
-        # CuPy would flush the subnormals of a narrower float, and round a long integer.
-        if value.dtype != np.float64 and (
-            value.dtype.kind not in "biu" or value.dtype.itemsize > 4
-        ):
-            raise InputError(f"{name} is a CuPy array of {value.dtype.name}; convert it to float64")
-        return value, value
-    if type(value) is np.ndarray and value.dtype.kind in "biuf" and _converts_exactly(value):
-        return value, value
-    if type(value) is float or (value is None and missing is not None):
-        number = np.array(missing if value is None else value)
-        return number, number
-    if name == "A" and is_sparse(value):
-        ends = read_matrix(value, 0, False)[0].to_dense()
-    else:
-        ends = read_numbers(value, name, False, missing).enclosed
-    if missing is None:
-        refuse_where(
-            np.isinf(ends.lo) | np.isinf(ends.hi), locator(name, ends.lo.shape), "is infinite"
-        )
-    return ends.lo, ends.hi
-
-
-def _converts_exactly(array: Any) -> bool:
-    if array.dtype.kind == "f" or array.dtype.itemsize <= 4:
-        return array.dtype.itemsize <= 8
-    return max(int(array.max(initial=0)), -int(array.min(initial=0))) <= 2**53
+def require_few_entries(m: int, n: int) -> None:
+    if (m + 1) * (n + 1) > MAX_ENTRIES:
+        raise InputError(f"A has {m} rows and {n} columns, too many for a batch: use solve")

@@ -72,7 +72,7 @@ def proves_infeasible(lp: Enclosure, y: Floats, box: Interval | None = None) -> 
 class MultiplierCheck:
     """The same proofs and probing, compiled, on a dense program as it stands at each call."""
 
-    def __init__(self, lp: DenseProgram) -> None:
+    def __init__(self, lp: DenseProgram | _native.Resident) -> None:
         self.box = span(np.empty(lp.n), np.empty(lp.n))
         self._kernel = _native.MultiplierCheck(cpu_path(), lp, self.box)
 
@@ -82,8 +82,3 @@ class MultiplierCheck:
         Unless the bound is +inf, `box` then holds each feasible x with an objective up to `limit`.
         """
         return self._kernel.run(y, farkas, limit)
-
-    def probe(self, y: Floats, limit: float) -> Interval | None:
-        """That box, or None if it is empty."""
-        bound = self.bound(y.copy(), limit)
-        return None if bound > limit or bound == np.inf else self.box

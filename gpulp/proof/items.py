@@ -1,29 +1,75 @@
 """The claims about one item of a batch, where it is solved outside the kernels."""
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, Protocol
 
 import numpy as np
 
 from gpulp.interval.array import Interval, point, span
+from gpulp.interval.matrix import IntervalMatrix
 from gpulp.interval.rounding import Floats
+from gpulp.interval.sparse import Entries
 from gpulp.model.enclosure import enclose_program
+from gpulp.model.numbers import between
 from gpulp.model.program import Data, LinearProgram, data_of
 from gpulp.proof.dual_bound import reduced_costs, usable_duals
 from gpulp.proof.linear_program import LpClaims
 from gpulp.proof.rows import probed_box
 
 
-def item_program(inputs: dict[str, Any], c: Interval) -> Data:
-    """Arrays are named as in the kernels' Batch, and have a leading axis of 1."""
-    bounds = (inputs[name][0] for name in ("row_lower", "row_upper", "col_lower", "col_upper"))
-    return data_of(LinearProgram(c, span(inputs["a_lo"][0], inputs["a_hi"][0]), *bounds))
+class Item(Protocol):
+    """Its arrays are named as in the kernels' Batch, and have a leading axis of 1."""
+
+    inputs: dict[str, Any]
+    outputs: dict[str, Any]
+    sparse: IntervalMatrix | None
+
+
+def item_program(item: Item, c: Interval, bounds: Any = None) -> Data:
+    """Without `bounds`, with the outer ends of its own."""
+    inputs = item.inputs
+    bounds = bounds or [
+        inputs[name][0] for name in ("row_lower", "row_upper", "col_lower", "col_upper")
+    ]
+    a = span(inputs["a_lo"][0], inputs["a_hi"][0])
+    if item.sparse is None:
+        return data_of(LinearProgram(c, a, *bounds))
+    nothing = Entries(item.sparse.shape, *np.zeros((2, 0), np.intp), np.zeros(0))
+    entries = between(a.lo, a.hi)
+    matrix = item.sparse.with_values(entries.enclosed)
+    return replace(data_of(LinearProgram(c, nothing, *bounds)), matrix=matrix, entries=entries)
+
+
+def _costs(item: Item) -> Interval:
+    return span(item.inputs["c_lo"][0], item.inputs["c_hi"][0])
+
+
+class UpperClaims(LpClaims):
+    """One LP with the inner ends of its columns' bounds, and both ends of its rows'."""
+
+    @staticmethod
+    def of(item: Item) -> "UpperClaims | None":
+        """None if an inner end leaves no room at all."""
+        own = {name: array[0] for name, array in item.inputs.items()}
+        lowers, uppers = (
+            [own[f"inner_{kind}_{side}"] for kind in ("row", "col")] for side in ("lower", "upper")
+        )
+        if np.isposinf(np.concatenate(lowers)).any() or np.isneginf(np.concatenate(uppers)).any():
+            return None
+        data = item_program(item, _costs(item), (None, None, lowers[1], uppers[1]))
+        lower, upper = between(own["row_lower"], lowers[0]), between(uppers[0], own["row_upper"])
+        return UpperClaims(replace(data, row_lower=lower, row_upper=upper))
+
+    def record(self, outputs: dict[str, Any]) -> None:
+        outputs["upper"][:] = min(outputs["upper"][0], self.upper)
 
 
 class ItemClaims(LpClaims):
     """One LP. With `fresh`, its outputs hold no bound yet."""
 
-    def __init__(self, inputs: dict[str, Any], outputs: dict[str, Any], fresh: bool) -> None:
-        super().__init__(item_program(inputs, span(inputs["c_lo"][0], inputs["c_hi"][0])))
+    def __init__(self, item: Item, fresh: bool) -> None:
+        super().__init__(item_program(item, _costs(item)))
+        inputs, outputs = item.inputs, item.outputs
         self.cutoff = float(inputs["cutoff"][0])
         self._outputs = outputs
         self._earlier = -np.inf if fresh else float(outputs["lower"][0])
@@ -56,10 +102,10 @@ def _close_box(outputs: dict[str, Any]) -> None:
 class SideClaims(LpClaims):
     """The least x[column] of one polytope, or for its upper side the least -x[column]."""
 
-    def __init__(self, inputs: dict[str, Any], column: int, upper: bool) -> None:
-        c = np.zeros(inputs["col_lower"].shape[1])
+    def __init__(self, item: Item, column: int, upper: bool) -> None:
+        c = np.zeros(item.inputs["col_lower"].shape[1])
         c[column] = -1.0 if upper else 1.0
-        super().__init__(item_program(inputs, point(c)))
+        super().__init__(item_program(item, point(c)))
         self._column, self._is_upper = column, upper
 
     def record(self, outputs: dict[str, Any]) -> None:

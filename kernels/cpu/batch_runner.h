@@ -5,31 +5,38 @@
 #include <atomic>
 #include <chrono>
 #include <condition_variable>
-#include <cstdint>
 #include <mutex>
 #include <system_error>
 #include <thread>
 #include <vector>
 
 #include "cpu/bound_tableau.h"
+#include "cpu/memory.h"
 
 namespace gpulp {
+
+inline long long task_doubles(const Path& path, const Batch& batch) {
+  TaskQueue none{};
+  Cancellation never{};
+  return path.run_tasks(batch, none, nullptr, never);
+}
 
 class BatchRunner {
  public:
   BatchRunner(const Path& path, const Batch& batch) : path_(path), batch_(batch) {}
 
   void run(int threads) {
-    const long long size = path_.workspace_doubles(batch_.m, batch_.n);
     const long long lps =
-        batch_.columns ? 2 * std::min(batch_.group, batch_.column_count) : batch_.group;
+        batch_.group *
+        (batch_.columns ? 2LL * std::min(batch_.column_group, batch_.column_count) : 1);
     // The entries that a task updates, if each LP takes a pivot for every fourth column.
-    const long long cost = size * (1 + lps * (1 + batch_.n / 4));
-    piece_ = std::max(1LL, kEntriesPerPiece / cost);
+    const long long cost = (batch_.m + 16LL) * (batch_.n + 16) * (1 + lps * (1 + batch_.n / 4));
+    queue_.piece = std::max(1LL, kEntriesPerPiece / cost);
     const long long share = std::max(1LL, kEntriesPerThread / cost);
     const int workers =
         static_cast<int>(std::min<long long>(threads, (batch_.tasks + share - 1) / share));
-    for (int k = 0; k < workers; ++k) workspaces_.emplace_back(size + kGuardDoubles);
+    const long long size = task_doubles(path_, batch_) + (workers > 1 ? kGuardDoubles : 0);
+    for (int k = 0; k < workers; ++k) workspaces_.emplace_back(size, true);
     {
       const KernelScope scope;
       std::vector<std::thread> helpers;
@@ -69,11 +76,7 @@ class BatchRunner {
   }
 
   void work(int worker, Cancellation cancellation) {
-    double* memory = workspaces_[worker].data();
-    memory += -reinterpret_cast<std::uintptr_t>(memory) / sizeof(double) % kPadding;
-    for (long long first; !cancelled_ && (first = next_.fetch_add(piece_)) < batch_.tasks;) {
-      path_.run_tasks(batch_, first, std::min(first + piece_, batch_.tasks), memory, cancellation);
-    }
+    path_.run_tasks(batch_, queue_, workspaces_[worker].data(), cancellation);
   }
 
   static bool poll_signals(void* context) {
@@ -86,9 +89,8 @@ class BatchRunner {
 
   const Path& path_;
   const Batch& batch_;
-  long long piece_ = 1;
-  std::vector<std::vector<double>> workspaces_;
-  std::atomic<long long> next_{0};
+  std::vector<Memory> workspaces_;
+  TaskQueue queue_{};
   std::atomic<bool> cancelled_{false};
   std::mutex mutex_;
   std::condition_variable finishing_;

@@ -44,7 +44,9 @@ struct Lanes {
 #if defined(__AVX512F__)
       _mm512_mask_storeu_pd(p + first, (1u << (count - first)) - 1, v);
 #elif defined(__AVX2__) && defined(__FMA__)
-      _mm256_maskstore_pd(p + first, (__m256i)(index() < static_cast<double>(count)), v);
+      // A masked store takes some processors tens of cycles.
+      if (first + 2 <= count) _mm_storeu_pd(p + first, _mm256_castpd256_pd128(v));
+      if (count % 2) p[count - 1] = first + 1 == count ? v[0] : v[2];
 #else
       p[first] = v[0];
 #endif
@@ -63,6 +65,13 @@ struct Lanes {
       const __m256i indices =
           _mm256_add_epi32(_mm256_set1_epi32(first), _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
       _mm256_storeu_si256((__m256i*)(list + length), _mm256_maskz_compress_epi32(mask, indices));
+      return length + __builtin_popcount(mask);
+#elif defined(__AVX2__) && defined(__FMA__)
+      // For each mask, the numbers of its lanes, one in each byte.
+      static const int kPicks[16] = {0, 0, 1, 0x100, 2, 0x200, 0x201, 0x20100, 3, 0x300, 0x301, 0x30100, 0x302, 0x30200, 0x30201, 0x3020100};
+      const int mask = _mm256_movemask_pd((Vec)chosen);
+      const __m128i picks = _mm_cvtepu8_epi32(_mm_cvtsi32_si128(kPicks[mask]));
+      _mm_storeu_si128((__m128i*)(list + length), _mm_add_epi32(picks, _mm_set1_epi32(first)));
       return length + __builtin_popcount(mask);
 #else
       for (int k = 0; k < kLanes; ++k) {
@@ -103,6 +112,39 @@ struct Lanes {
     return _mm256_set1_pd(x);
 #else
     return Vec{x, x};
+#endif
+  }
+
+  // The rest up to `max` is for searches that give each lane an LP of its own.
+  template <class Value>
+  GPULP_INLINE Vec collect(Value value) {
+#if defined(__AVX512F__)
+    return Vec{value(0), value(1), value(2), value(3), value(4), value(5), value(6), value(7)};
+#elif defined(__AVX2__) && defined(__FMA__)
+    return Vec{value(0), value(1), value(2), value(3)};
+#else
+    return Vec{value(0), value(1)};
+#endif
+  }
+
+  GPULP_INLINE bool any(Flags flags) {
+#if defined(__AVX512F__)
+    return _mm512_movepi64_mask((__m512i)flags);
+#elif defined(__AVX2__) && defined(__FMA__)
+    return _mm256_movemask_pd((Vec)flags);
+#else
+    return flags[0] | flags[1];
+#endif
+  }
+
+  // Fused only where that is fast.
+  GPULP_INLINE Vec multiply_add(Vec a, Vec b, Vec c) {
+#if defined(__AVX512F__)
+    return _mm512_fmadd_pd(a, b, c);
+#elif defined(__AVX2__) && defined(__FMA__)
+    return _mm256_fmadd_pd(a, b, c);
+#else
+    return a * b + c;
 #endif
   }
 

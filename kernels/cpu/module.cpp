@@ -1,4 +1,5 @@
 // The Python module gpulp._native. Its functions are described in gpulp/_native.pyi.
+#include <nanobind/stl/optional.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/tuple.h>
 
@@ -97,7 +98,8 @@ class MultiplierCheck {
         lp_(arrays_.dense_program(program)),
         lo_(arrays_.field<double>(box, "lo", lp_.n)),
         hi_(arrays_.field<double>(box, "hi", lp_.n)),
-        memory_(path.polytope_doubles(lp_.m, lp_.n)),
+        memory_(static_cast<std::size_t>(
+            path.check_multipliers(lp_, nullptr, nullptr, false, 0, nullptr, nullptr))),
         y_(padded(lp_.m)) {}
 
   double run(nb::handle y, bool farkas, double limit) {
@@ -119,11 +121,90 @@ class MultiplierCheck {
   std::vector<double> memory_, y_;
 };
 
-void run_batch(const std::string& name, nb::bytes description, int threads) {
+Batch batch_of(nb::bytes description) {
   Batch batch;
   if (description.size() != sizeof batch) throw std::length_error("not a Batch");
   std::memcpy(&batch, description.c_str(), sizeof batch);
-  BatchRunner(path_named(name), batch).run(threads);
+  return batch;
+}
+
+std::uintptr_t address_of(nb::handle array) {
+  PyArrayObject* own = as_array(array.ptr());
+  if (!own || !PyArray_IS_C_CONTIGUOUS(own)) throw std::invalid_argument("not a contiguous array");
+  return reinterpret_cast<std::uintptr_t>(PyArray_DATA(own));
+}
+
+void bind_batches(nb::module_& module) {
+  module.def("address_of", address_of);
+  module.def("task_doubles", [](const std::string& path, nb::bytes description) {
+    return task_doubles(path_named(path), batch_of(description));
+  });
+  module.def("run_batch", [](const std::string& path, nb::bytes description, int threads) {
+    BatchRunner(path_named(path), batch_of(description)).run(threads);
+  });
+  module.def("count_rows", [](nb::handle items, nb::handle starts) {
+    return is_list(items.ptr()) &&
+           count_rows(items, Arrays().data<long long>(starts, nb::len(items) + 1));
+  });
+  module.def("join_rows", [](nb::handle items, nb::handle rows, long long columns, double missing,
+                             nb::handle out) {
+    Arrays arrays;
+    const long long count = nb::len(items);
+    const long long* starts = arrays.data<const long long>(rows, count + 1);
+    double* joined = arrays.data<double>(out, starts[count] * (columns < 0 ? 1 : columns));
+    return is_list(items.ptr()) && join_rows(items, starts, columns, missing, joined);
+  });
+}
+
+void bind_resident(nb::module_& module) {
+  using R = BoundResident;
+  using Size = std::size_t;
+  nb::class_<R> resident(module, "Resident");
+  const auto view = [&](const char* name, auto data, auto size) {
+    resident.def_prop_ro(
+        name, [=](const R& r) { return r.view(data(r), {Size(size(r))}); },
+        nb::rv_policy::reference);
+  };
+  const auto rows = [](const R& r) { return r.m(); };
+  const auto columns = [](const R& r) { return r.n(); };
+  const auto variables = [](const R& r) { return r.n() + r.m(); };
+  const auto entries = [](const R& r) { return 1LL * r.m() * r.n(); };
+  view("a_lo", [](const R& r) { return r.resident().lp.a.lo; }, entries);
+  view("a_hi", [](const R& r) { return r.resident().lp.a.hi; }, entries);
+  view("c_lo", [](const R& r) { return r.resident().lp.c.lo; }, columns);
+  view("c_hi", [](const R& r) { return r.resident().lp.c.hi; }, columns);
+  view("lower", [](const R& r) { return r.resident().lp.bounds.lo; }, variables);
+  view("upper", [](const R& r) { return r.resident().lp.bounds.hi; }, variables);
+  view("inner_lower", [](const R& r) { return r.inner_lower; }, rows);
+  view("inner_upper", [](const R& r) { return r.inner_upper; }, rows);
+  view("edited", [](const R& r) { return r.edited; }, [](const R& r) { return r.n() + 1; });
+  view("x", [](const R& r) { return r.resident().x; }, columns);
+  view("y", [](const R& r) { return r.resident().y; }, rows);
+  view(
+      "tableau", [](const R& r) { return r.resident().memory; },
+      [](const R& r) { return r.m() * padded(r.n()); });
+  resident
+      .def("__init__",
+           [](R* self, const std::string& path, nb::handle program, bool plain, bool decimal,
+              bool maximize) { new (self) R(path_named(path), program, plain, decimal, maximize); })
+      .def("copy", &R::copy)
+      .def("set_bounds", &R::set_bounds, nb::arg().none(), nb::arg().none(), nb::arg().none())
+      .def("set_costs", &R::set_costs, nb::arg().none(), nb::arg().none())
+      .def("add_rows", &R::add_rows, nb::arg().none(), nb::arg().none(), nb::arg().none(),
+           nb::arg().none(), nb::arg().none(), nb::arg().none(), nb::arg())
+      .def("minimise", &R::minimise)
+      .def("install", &R::install)
+      .def("read_basis", &R::read_basis)
+      .def("read_row", &R::read_row)
+      .def_rw("total_pivots", &R::total_pivots)
+      .def_rw("has_vertex", &R::has_vertex)
+      .def_prop_ro("m", &R::m)
+      .def_prop_ro("n", &R::n)
+      .def_prop_ro("offset", [](const R& r) { return r.resident().lp.offset; })
+      .def_prop_ro("implied_bounds", [](const R& r) { return r.resident().lp.implied_bounds; })
+      .def_prop_ro("bound", [](const R& r) { return r.resident().state->bound; })
+      .def_prop_ro("converged", [](const R& r) { return r.resident().state->converged != 0; })
+      .def_prop_ro("pivots", [](const R& r) { return r.resident().state->pivots; });
 }
 
 }  // namespace
@@ -144,8 +225,8 @@ NB_MODULE(_native, module) {
   module.def("call_upward", call_in<Rounding::kUpward>);
   module.def("add_product_up", add_product_up);
   module.def("propagate", propagate);
-  module.def("run_batch", run_batch);
-  module.def("workspace_doubles", portable.workspace_doubles);
+  bind_batches(module);
+  bind_resident(module);
   nb::class_<Propagator>(module, "Propagator")
       .def("__init__",
            [](Propagator* self, const std::string& path, nb::handle matrix, nb::handle given,
@@ -159,17 +240,6 @@ NB_MODULE(_native, module) {
              new (self) MultiplierCheck(path_named(path), program, box);
            })
       .def("run", &MultiplierCheck::run);
-  nb::class_<BoundResident>(module, "ResidentKernels")
-      .def("__init__", [](BoundResident* self, const std::string& path,
-                          nb::handle owner) { new (self) BoundResident(path_named(path), owner); })
-      .def("minimise", &BoundResident::minimise)
-      .def("install", &BoundResident::install)
-      .def("read_basis", &BoundResident::read_basis)
-      .def("read_row", &BoundResident::read_row)
-      .def_prop_ro("pivots", &BoundResident::pivots)
-      .def_prop_ro("converged", &BoundResident::converged)
-      .def_prop_ro("settled", &BoundResident::settled);
-  module.attr("RESIDENT_STATE_DOUBLES") = sizeof(ResidentState) / sizeof(double);
   nb::class_<BoundTableau>(module, "Kernels")
       .def("__init__",
            [](BoundTableau* self, const std::string& path, nb::handle problem, nb::handle workspace,

@@ -8,9 +8,10 @@
 #include "proof/refresh.h"
 #include "search/deferred_steps.h"
 #include "search/dual_simplex.h"
+#include "search/lockstep/tasks.h"
 #include "search/products.h"
 #include "search/small/resident.h"
-#include "search/small/tasks.h"
+#include "search/sparse/engine.h"
 #include "search/start.h"
 
 namespace gpulp {
@@ -110,26 +111,82 @@ void run_steps(ThreadPool& pool, const Tableau& t, const Problem& p, const Searc
   flush_if_due(pool, t);
 }
 
-long long workspace_doubles(int m, int n) { return carve_workspace(nullptr, m, n).doubles; }
-
-long long polytope_doubles(int m, int n) { return Polytope::doubles_for(m, n); }
-
-void run_tasks(const Batch& b, long long first, long long last, double* memory,
-               Cancellation& cancellation) {
-  SingleThread team{cancellation};
-  Workspace w = carve_workspace(memory, b.m, b.n);
-  open_workspace<Lanes>(w);
-  for (long long task = first; task < last && cancellation.allows(b.m * b.n + 1); ++task) {
-    if (b.columns) {
-      tighten_task<Lanes>(team, b, w, task);
-    } else {
-      solve_task<Lanes>(team, b, w, task);
+template <class Run>
+void take_tasks(const Batch& b, TaskQueue& queue, Cancellation& cancellation, Run run) {
+  for (;;) {
+    const long long first = __atomic_fetch_add(&queue.next, queue.piece, __ATOMIC_RELAXED);
+    for (long long task = first; task < first + queue.piece; ++task) {
+      if (task >= b.tasks || !cancellation.allows(b.m * 1LL * b.n + 1)) return;
+      run(task);
     }
   }
 }
 
+template <class Engine>
+void run_engine(Engine& engine, const Batch& b, TaskQueue& queue, Arena& arena) {
+  double* pending = arena.doubles(2 * b.column_group);
+  if (!arena.memory) return;
+  take_tasks(b, queue, engine.team.cancellation, [&](long long task) {
+    if (b.columns) {
+      tighten_task<Lanes>(engine, b, task, pending);
+    } else {
+      solve_task<Lanes>(engine, b, task);
+    }
+  });
+}
+
+template <class View, bool kTightens = false>
+void run_waves(TableauEngine<Lanes, SingleThread>& tableau, const Batch& b, TaskQueue& queue,
+               Arena& arena) {
+  WaveTasks<View, SingleThread> waves(tableau, arena, b);
+  if (!arena.memory) return;
+  take_tasks(b, queue, tableau.team.cancellation, [&](long long task) {
+    if constexpr (kTightens) {
+      if (b.columns) return waves.tighten(task);
+    }
+    waves.solve(task);
+  });
+}
+
+long long run_tasks(const Batch& b, TaskQueue& queue, double* memory, Cancellation& cancellation) {
+  SingleThread team{cancellation};
+  Arena arena{memory};
+  if (b.method == kSparse) {
+    SparseEngine<SingleThread> engine(team, arena, matrix_of(b, 0));
+    run_engine(engine, b, queue, arena);
+    return arena.used;
+  }
+  Workspace w;
+  carve_workspace(w, arena, arena, b.m, b.n, b.upper && !b.columns);
+  if (memory) open_workspace<Lanes>(w);
+  TableauEngine<Lanes, SingleThread> engine{team, w};
+  if (b.method == kTableau) {
+    run_engine(engine, b, queue, arena);
+  } else if (b.method == kDualLockstep) {
+    run_waves<DualView>(engine, b, queue, arena);
+  } else if (b.columns || shares_polytope(b)) {
+    run_waves<PrimalView<double>, true>(engine, b, queue, arena);
+  } else {
+    run_waves<PrimalView<Doubles>>(engine, b, queue, arena);
+  }
+  return arena.used;
+}
+
 void close_boxes(const Batch& b) {
   for (long long k = 0; k < b.count; ++k) close_box<Lanes>(b, k);
+}
+
+ResidentSizes resident_sizes(int m, int n) {
+  Workspace w;
+  Resident r{};
+  r.lp.m = m;
+  r.lp.n = n;
+  return carve_resident(w, r);
+}
+
+void extend(const Resident& r, const Resident& taller, Cancellation& cancellation) {
+  SingleThread team{cancellation};
+  extend_resident<Lanes>(team, r, taller);
 }
 
 void resolve(const Resident& r, double cutoff, Cancellation& cancellation) {
@@ -163,14 +220,14 @@ const Path GPULP_PATH = {
     add_product_up<Lanes>,
     add_transposed_product_up<Lanes>,
     propagate<Lanes>,
-    workspace_doubles,
     run_tasks,
     close_boxes,
+    resident_sizes,
+    extend,
     resolve,
     install,
     read_basis,
     read_row<Lanes>,
-    polytope_doubles,
     check_multipliers<Lanes>,
     propagate_integers<Lanes>,
 };

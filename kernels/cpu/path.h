@@ -8,6 +8,12 @@
 
 namespace gpulp {
 
+// Hands out the tasks of a batch to all threads, a piece at a time.
+struct TaskQueue {
+  long long piece;
+  long long next = 0;
+};
+
 struct Path {
   const char* name;
 
@@ -33,17 +39,18 @@ struct Path {
                                     double* tails);
   void (*propagate)(const Matrix&, const Box&, int passes);
 
-  long long (*workspace_doubles)(int m, int n);
-  void (*run_tasks)(const Batch&, long long first, long long last, double* workspace,
-                    Cancellation&);
+  // Returns the doubles that it needs, and with null memory does no more. Otherwise it must be
+  // zeroed.
+  long long (*run_tasks)(const Batch&, TaskQueue&, double* memory, Cancellation&);
   void (*close_boxes)(const Batch&);
 
+  ResidentSizes (*resident_sizes)(int m, int n);
+  void (*extend_resident)(const Resident&, const Resident& taller, Cancellation&);
   void (*minimise_resident)(const Resident&, double cutoff, Cancellation&);
   void (*install_basis)(const Resident&, double* wanted, Cancellation&);
   void (*read_basis)(const Resident&, int* basic);
   void (*read_row)(const Resident&, int row, double* y);
 
-  long long (*polytope_doubles)(int m, int n);
   double (*check_multipliers)(const DenseProgram&, double* memory, double* y, bool farkas,
                               double limit, double* lo, double* hi);
   bool (*propagate_integers)(const Matrix&, const Box&, const bool* integer, int passes);

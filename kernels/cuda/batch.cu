@@ -2,7 +2,8 @@
 // For the smallest LPs the block is a single warp.
 #include "cuda/lanes.h"
 
-#include "search/small/tasks.h"
+#include "search/small/inner_point.h"
+#include "search/tasks.h"
 
 using namespace gpulp;
 
@@ -22,6 +23,8 @@ struct Warps {
   GPULP_METHOD bool may_continue(long long) { return true; }
 };
 
+using Engine = TableauEngine<Block, Warps>;
+
 // With `doubles` for each block, `memory` holds the workspaces. With 0 they are in shared memory.
 template <class Task>
 GPULP_INLINE void run_tasks(const Batch& b, double* memory, long long doubles, Task task) {
@@ -29,20 +32,25 @@ GPULP_INLINE void run_tasks(const Batch& b, double* memory, long long doubles, T
   // Its pointers would take more registers than all else.
   static_assert(sizeof(Workspace) <= (kReservedDoubles - 2 * kWarp) * sizeof(double));
   Workspace& w = *reinterpret_cast<Workspace*>(shared_memory + 2 * kWarp);
-  Block::once([&] { w = carve_workspace(own, b.m, b.n); });
+  Block::once([&] {
+    Arena arena{own + padded_length(2 * b.column_group)};
+    carve_workspace(w, arena, arena, b.m, b.n, b.upper && !b.columns);
+  });
   Warps team;
+  Engine engine{team, w};
   open_workspace<Block>(w);
-  for (long long k = blockIdx.x; k < b.tasks; k += gridDim.x) task(team, w, k);
+  for (long long k = blockIdx.x; k < b.tasks; k += gridDim.x) task(engine, k, own);
 }
 
 GPULP_KERNEL solve_tasks(Batch b, double* memory, long long doubles) {
   run_tasks(b, memory, doubles,
-            [&](Warps& team, Workspace& w, long long k) { solve_task<Block>(team, b, w, k); });
+            [&](Engine& engine, long long k, double*) { solve_task<Block>(engine, b, k); });
 }
 
 GPULP_KERNEL tighten_tasks(Batch b, double* memory, long long doubles) {
-  run_tasks(b, memory, doubles,
-            [&](Warps& team, Workspace& w, long long k) { tighten_task<Block>(team, b, w, k); });
+  run_tasks(b, memory, doubles, [&](Engine& engine, long long k, double* pending) {
+    tighten_task<Block>(engine, b, k, pending);
+  });
 }
 
 GPULP_KERNEL close_boxes(Batch b) {

@@ -17,7 +17,7 @@ constexpr unsigned kWholeWarp = 0xffffffffu;
 
 // Every launch supplies this many doubles of shared memory, where the warps meet and a task keeps
 // its Workspace.
-constexpr int kReservedDoubles = 4 * kWarp;
+constexpr int kReservedDoubles = 8 * kWarp;
 extern __shared__ double shared_memory[];
 
 template <bool kWholeBlock, int kRows>

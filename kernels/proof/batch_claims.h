@@ -1,42 +1,66 @@
 // From the items of a batch to polytopes, and from proven bounds to its outputs.
 #pragma once
 
-#include "proof/dual_bound.h"
+#include "proof/feasible_point.h"
 
 namespace gpulp {
 
-GPULP_INLINE const double* item_of(const Operand& operand, long long k) {
-  return operand.data + k * operand.stride;
+GPULP_INLINE long long first_row(const Batch& b, long long k) {
+  return b.first_rows ? b.first_rows[k] - b.first_rows[0] : k * b.m;
 }
 
-GPULP_INLINE Ends item_of(const Operand& lo, const Operand& hi, long long k) {
-  return {item_of(lo, k), item_of(hi, k)};
+GPULP_INLINE int rows_of(const Batch& b, long long k) {
+  return b.first_rows ? static_cast<int>(b.first_rows[k + 1] - b.first_rows[k]) : b.m;
 }
 
+GPULP_INLINE const double* item_of(const Batch& b, const Operand& operand, long long k) {
+  return operand.data + k * operand.stride + first_row(b, k) * operand.row_stride;
+}
+
+GPULP_INLINE Ends item_of(const Batch& b, const Operand& lo, const Operand& hi, long long k) {
+  return {item_of(b, lo, k), item_of(b, hi, k)};
+}
+
+GPULP_INLINE Matrix matrix_of(const Batch& b, long long k) {
+  const Ends a = item_of(b, b.a_lo, b.a_hi, k);
+  return {nullptr, a.lo, a.hi, b.starts, b.indices, rows_of(b, k), b.n};
+}
+
+GPULP_INLINE Sides sides_of(const Batch& b, long long k) {
+  return {item_of(b, b.col_lower, b.col_upper, k), item_of(b, b.row_lower, b.row_upper, k)};
+}
+
+GPULP_INLINE Ends costs_of(const Batch& b, long long k) { return item_of(b, b.c_lo, b.c_hi, k); }
+GPULP_INLINE double cutoff_of(const Batch& b, long long k) { return *item_of(b, b.cutoff, k); }
+
+GPULP_INLINE bool operator==(Ends a, Ends b) { return a.lo == b.lo && a.hi == b.hi; }
+
+GPULP_INLINE bool has_matrix(const Polytope& polytope, const Matrix& a) {
+  return polytope.a().lo == a.lo && polytope.a().m == a.m && a.lo;
+}
+
+GPULP_INLINE bool has_item(const Polytope& polytope, const Batch& b, long long k) {
+  const Sides sides = sides_of(b, k);
+  return has_matrix(polytope, matrix_of(b, k)) && polytope.given().columns == sides.columns &&
+         polytope.given().rows == sides.rows;
+}
+
+// These two return false for bad input, which they count. No bound of the batch is used then.
+// What is known of a polytope stays for as long as the items share it.
 template <class L>
-GPULP_INLINE bool all_finite(const double* values, int count) {
-  auto bad = typename L::Vec{};
-  L::sweep(count, [&](typename L::At at) {
-    bad = absolute(at.load_unpadded(values)) < infinity() ? bad : L::splat(1);
-  });
-  return !(L::max(bad) > 0);
-}
-
-// These two return false for bad input, which they count.
-template <class L>
-GPULP_FUNCTION bool load_item(const Batch& b, long long k, Polytope& polytope) {
-  const Ends a = item_of(b.a_lo, b.a_hi, k);
-  const bool good = all_finite<L>(a.lo, b.m * b.n) &&
-                    polytope.load<L>(a, item_of(b.col_lower, b.col_upper, k),
-                                     item_of(b.row_lower, b.row_upper, k), true);
+GPULP_INLINE bool load_item(const Batch& b, long long k, Polytope& polytope) {
+  if (has_item(polytope, b, k)) return true;
+  const Matrix a = matrix_of(b, k);
+  const long long entries = a.starts ? a.starts[a.m] : static_cast<long long>(a.m) * a.n;
+  const bool good = (has_matrix(polytope, a) || all_finite<L>(a.lo, entries)) &&
+                    polytope.load<L>(a, sides_of(b, k));
   if (!good) L::tally(b.totals + kBadInput, 1);
   return good;
 }
 
 template <class L>
 GPULP_INLINE bool check_objective(const Batch& b, long long k) {
-  const double cutoff = *item_of(b.cutoff, k);
-  const bool good = cutoff == cutoff && all_finite<L>(item_of(b.c_lo, k), b.n);
+  const bool good = cutoff_of(b, k) == cutoff_of(b, k) && all_finite<L>(costs_of(b, k).lo, b.n);
   if (!good) L::tally(b.totals + kBadInput, 1);
   return good;
 }
@@ -49,22 +73,21 @@ GPULP_INLINE void mark_empty(double* lower, double* upper, int n) {
   });
 }
 
-// The bound on one LP of a batch.
+// The lower bound on one LP of a batch. Its polytope must be loaded.
 struct ItemBound : LowerBound {
-  GPULP_METHOD ItemBound(const Batch& b, long long k, const Polytope& polytope)
-      : LowerBound(polytope, item_of(b.c_lo, b.c_hi, k)), b_(b), k_(k) {}
+  GPULP_METHOD ItemBound(const Batch& b, long long k, Polytope& polytope)
+      : LowerBound(polytope, costs_of(b, k)), b_(b), k_(k) {}
 
-  // Writes it, and if the batch asks for it the box that y leaves within the cutoff.
+  // Writes it, and if the batch asks for it the box that is left within the cutoff.
   template <class L>
-  GPULP_METHOD void record(double* y) const {
+  GPULP_METHOD void record() {
     const double bound = value();
     L::once([&] { b_.lower[k_] = bound; });
     if (!b_.probed_lo) return;
-    const double cutoff = *item_of(b_.cutoff, k_);
+    const double cutoff = cutoff_of(b_, k_);
     double* lo = b_.probed_lo + k_ * b_.n;
     double* hi = b_.probed_hi + k_ * b_.n;
-    if (bound == infinity() || bound > cutoff ||
-        polytope().template probe<L>(costs(), y, cutoff, lo, hi) > cutoff) {
+    if (bound == infinity() || bound > cutoff || probe<L>(cutoff, lo, hi) > cutoff) {
       mark_empty<L>(lo, hi, b_.n);
     }
   }
@@ -74,21 +97,40 @@ struct ItemBound : LowerBound {
   const long long k_;
 };
 
+// The upper bound on one LP of a batch that asks for it.
+template <class L>
+struct ItemUpperBound : UpperBound {
+  GPULP_METHOD ItemUpperBound(const Batch& b, long long k, const Polytope& polytope,
+                              InnerPolytope& inner)
+      : UpperBound(inner, costs_of(b, k)), place_(b.upper + k) {
+    inner.load<L>(polytope, {item_of(b, b.inner_col_lower, b.inner_col_upper, k),
+                             item_of(b, b.inner_row_lower, b.inner_row_upper, k)});
+  }
+
+  GPULP_METHOD void record() const {
+    const double bound = value();
+    L::once([&] { *place_ = bound; });
+  }
+
+ private:
+  double* const place_;
+};
+
 // Starts the box of polytope k from its domain, in some of its columns.
 template <class L>
 GPULP_INLINE void open_box(const Batch& b, long long k, const Polytope& polytope,
                            const int* columns, int count) {
   L::each(count, [&](int c) {
     const int j = columns[c];
-    b.lower[k * b.n + j] = polytope.is_empty() ? infinity() : polytope.domain().lo[j];
-    b.upper[k * b.n + j] = polytope.is_empty() ? -infinity() : polytope.domain().hi[j];
+    b.lower[k * b.n + j] = polytope.is_empty() ? infinity() : polytope.domain().columns.lo[j];
+    b.upper[k * b.n + j] = polytope.is_empty() ? -infinity() : polytope.domain().columns.hi[j];
   });
 }
 
 // One side of a column: the bound on x, or for the upper side on -x.
 template <class L>
 struct SideBound : LowerBound {
-  GPULP_METHOD SideBound(const Polytope& polytope, int column, bool upper)
+  GPULP_METHOD SideBound(Polytope& polytope, int column, bool upper)
       : LowerBound(polytope, polytope.unit_costs<L>(column, upper ? -1 : 1)),
         column_(column),
         upper_(upper) {}
@@ -115,8 +157,8 @@ GPULP_FUNCTION void close_box(const Batch& b, long long k) {
   double *lower = b.lower + k * b.n, *upper = b.upper + k * b.n;
   L::each(b.n, [&](int j) {
     if (b.chosen[j] != 0) return;
-    lower[j] = item_of(b.col_lower, k)[j];
-    upper[j] = item_of(b.col_upper, k)[j];
+    lower[j] = item_of(b, b.col_lower, k)[j];
+    upper[j] = item_of(b, b.col_upper, k)[j];
   });
   Vec crossed{};
   L::sweep(b.n, [&](typename L::At at) {

@@ -1,139 +1,155 @@
-// All that is claimed of a small dense LP. It holds for any multipliers, and so for any search.
+// Lower bounds over a polytope. They hold for any multipliers, and so for any search.
+//
+// With s = A x we have c.x = (c - A'y).x + y.s, and each term is bounded over the domain.
 #pragma once
 
-#include "proof/propagation.h"
-#include "proof/refresh.h"
+#include "proof/exact_zeros.h"
+#include "proof/polytope.h"
 
 namespace gpulp {
 
-// Passes of propagation over a polytope with unbounded columns.
-constexpr int kPropagationPasses = 6;
+// A proposal: multipliers that are meant to leave the basic columns no reduced cost.
+struct DualBasis {
+  Weights y;
+  Pins pins;
+  // Whether they are to show that no point is feasible. They then bound `column`, from above with
+  // `upper`, or for a column of -1 the zero objective.
+  bool ray;
+  int column;
+  bool upper;
+};
 
-GPULP_INLINE int padded_length(int count) { return (count + kPadding - 1) / kPadding * kPadding; }
+GPULP_INLINE Interval<double> interval_at(Ends ends, int k) { return {ends.lo[k], ends.hi[k]}; }
 
-// The z = (x, s) with s = A x within given bounds. A search may read it, and cannot write it.
-class Polytope {
+// Adds to head + tail an upper bound on -d z.
+GPULP_INLINE void subtract_least(LongInterval d, Interval<double> z, double& head, double& tail) {
+  const Interval<double> rounded = d.rounded();
+  if (rounded.lo == 0 && rounded.hi == 0) return;
+  const double end = rounded.lo >= 0 ? z.lo : z.hi;
+  const bool has_sign = (rounded.lo >= 0 || rounded.hi <= 0) && absolute(end) < infinity();
+  if (!has_sign) return accumulate_up(-product_down(rounded, z), 1.0, head, tail);
+  accumulate_up(end > 0 ? -d.head.lo : -d.head.hi, end, head, tail);
+  accumulate_up(end > 0 ? -d.tail.lo : -d.tail.hi, end, head, tail);
+}
+
+// The bound from an accurate combination. Its residual is then rounded, as if it were a plain one.
+template <class L>
+GPULP_RARE double accurate_bound(const Combination& s, const Sides& z) {
+  double head = 0, tail = 0;
+  GPULP_ROLLED
+  for (int k = -s.count; k < s.a.n; ++k) {
+    const LongInterval d = k < 0 ? s.weight(-1 - k) : s.residual(k, true);
+    subtract_least(d, k < 0 ? interval_at(z.rows, s.rows[-1 - k]) : interval_at(z.columns, k), head,
+                   tail);
+  }
+  L::each(s.a.n, [&](int j) {
+    const Interval<double> d = s.residual(j, true).rounded();
+    s.tails.lo[j] = d.lo;
+    s.tails.hi[j] = d.hi;
+  });
+  return -total_up(head, tail) + 0.0;
+}
+
+// The bound from a plain one. Without `drifted`, its weights are doubles.
+template <class L>
+GPULP_INLINE double plain_bound(const Combination& s, const Sides& z, bool drifted) {
+  using Vec = typename L::Vec;
+  double of_rows = 0;
+  GPULP_ROLLED
+  for (int l = 0; l < s.count; ++l) {
+    const Interval<double> side = interval_at(z.rows, s.rows[l]);
+    const Interval<double> y = drifted ? s.weight(l).rounded() : s.weights[l];
+    const double end = y.lo >= 0 ? side.lo : side.hi;
+    const double term = y.lo < 0 && y.hi > 0 ? -product_down(y, side) : mul_ends_up(end > 0 ? -y.lo : -y.hi, end);
+    of_rows = add_up(of_rows, term);
+  }
+  Vec of_columns{};
+  L::sweep(s.a.n, [&](typename L::At at) {
+    const Interval<Vec> d{at.load(s.tails.lo), at.load(s.tails.hi)};
+    const Interval<Vec> x = load_interval(at, z.columns.lo, z.columns.hi);
+    of_columns = add_up(of_columns, -product_down(d, x));
+  });
+  return -add_up(L::sum_up(of_columns), of_rows) + 0.0;
+}
+
+// The best proven lower bound on c.x over a polytope, which has one of these at a time. Each `by_`
+// returns what its proposal proves by itself.
+class LowerBound {
  public:
-  GPULP_INLINE long long doubles_for(int m, int n) {
-    return 4LL * padded_length(n + m) + 3LL * padded_length(n) + padded_length(m / 2 + kPadding);
-  }
+  GPULP_METHOD LowerBound(Polytope& polytope, Ends c) : polytope_(polytope), c_(c) {}
 
-  Polytope() = default;
+  GPULP_METHOD Polytope& polytope() const { return polytope_; }
+  GPULP_METHOD Ends costs() const { return c_; }
+  GPULP_METHOD double value() const { return polytope_.is_empty() ? infinity() : best_; }
+  GPULP_METHOD double plus(double offset) const { return add_down(value(), offset) + 0.0; }
 
-  GPULP_METHOD Polytope(double* memory, int m, int n) : a_{} {
-    const int variables = padded_length(n + m);
-    const int columns = padded_length(n);
-    a_.m = m;
-    a_.n = n;
-    box_ = {memory, memory + variables, memory + 2 * variables, memory + 3 * variables};
-    cost_ = memory + 4LL * variables;
-    reduced_ = {cost_ + columns, cost_ + 2 * columns};
-    used_ = reinterpret_cast<int*>(cost_ + 3 * columns);
-    empty_ = false;
-  }
-
-  GPULP_METHOD const Matrix& a() const { return a_; }
-  GPULP_METHOD Ends given() const { return {box_.given_lo, box_.given_hi}; }
-  // Holds every point of the polytope.
-  GPULP_METHOD Ends domain() const { return {box_.lo, box_.hi}; }
-  // Encloses c - A'y, for the last `dual_bound`.
-  GPULP_METHOD Ends reduced_costs() const { return {reduced_.lo, reduced_.hi}; }
-  GPULP_METHOD bool is_empty() const { return empty_; }
-
-  // Returns false for a bound that is NaN or the wrong infinity. With `implied`, open columns get
-  // the bounds that the rows imply.
+  // Multipliers that meet no bound count as zero.
   template <class L>
-  GPULP_METHOD bool load(Ends a, Ends columns, Ends rows, bool implied) {
-    using Vec = typename L::Vec;
-    Vec bad{}, crossed{};
-    const auto copy = [&](Ends bounds, int first, int count) {
-      L::sweep(count, [&](typename L::At at) {
-        const Interval<Vec> z = load_interval(at, bounds.lo, bounds.hi);
-        bad = ((z.lo < infinity()) & (z.hi > -infinity())) ? bad : L::splat(1);
-        crossed = z.lo > z.hi ? L::splat(1) : crossed;
-        at.store_unpadded(const_cast<double*>(box_.given_lo) + first, z.lo);
-        at.store_unpadded(const_cast<double*>(box_.given_hi) + first, z.hi);
-        at.store_unpadded(box_.lo + first, z.lo);
-        at.store_unpadded(box_.hi + first, z.hi);
-      });
-    };
-    copy(columns, 0, a_.n);
-    copy(rows, a_.n, a_.m);
-    const bool empty = L::max(crossed) > 0;
-    L::once([&] {
-      a_.lo = a.lo;
-      a_.hi = a.hi;
-      empty_ = empty;
-    });
-    if (L::max(bad) > 0) return false;
-    if (implied && !empty && open_sides<L>(box_.lo, box_.hi, a_.n) > 0) {
-      propagate<L>(a_, box_, kPropagationPasses);
-    }
-    return true;
+  GPULP_METHOD double by_multipliers(Weights y) {
+    return raise(bound_for<L>(c_, y));
   }
 
+  // The multipliers of a positive multiple of c. Where those of c are fractions, these may be whole,
+  // and leave no rounding error at all.
   template <class L>
-  GPULP_METHOD bool load(const DenseProgram& p) {
-    return load<L>(p.a, p.bounds, {p.bounds.lo + p.n, p.bounds.hi + p.n}, p.implied_bounds);
-  }
-
-  // A lower bound on c.x, from any multipliers y, which are padded. Null costs are zero.
-  //
-  // With s = A x we have c.x = (c - A'y).x + y.s, and each term is bounded over the domain.
-  // Multipliers that are no number, or that meet no bound, become zero first.
-  template <class L>
-  GPULP_METHOD double dual_bound(Ends c, double* y) const {
-    using Vec = typename L::Vec;
-    const int n = a_.n;
-    const Ends z = domain();
-    const Residual reduced = reduced_;
-    int* rows = used_;
-    Vec negated{};
-    int count = 0;
-    L::sweep(a_.m, [&](typename L::At at) {
-      const Vec guess = at.load(y);
-      const Vec side = guess > 0.0 ? at.load_unpadded(z.lo + n) : at.load_unpadded(z.hi + n);
-      const auto usable = (absolute(guess) < infinity()) & (absolute(side) < infinity()) &
-                          (at.index() < static_cast<double>(a_.m));
-      const Vec multiplier = usable ? guess : Vec{};
-      at.store(y, multiplier);
-      negated = add_up(negated, mul_ends_up(-multiplier, side));
-      count = at.append(rows, count, multiplier != 0.0);
+  GPULP_METHOD double by_multiples(Weights y, double factor) {
+    if (!(factor > 0 && factor < infinity())) return -infinity();
+    const Residual c = polytope_.other_costs_;
+    L::sweep(polytope_.a().n, [&](typename L::At at) {
+      at.store(c.lo, -mul_up(-at.load_unpadded(c_.lo), L::splat(factor)));
+      at.store(c.hi, mul_up(at.load_unpadded(c_.hi), L::splat(factor)));
     });
-    L::sweep(n, [&](typename L::At at) {
-      at.store(reduced.lo, c.lo ? at.load_unpadded(c.lo) : Vec{});
-      at.store(reduced.hi, c.lo ? at.load_unpadded(c.hi) : Vec{});
-    });
-    for (int k = 0; k < count; ++k) add_matrix_row<L>(a_, rows[k], -y[rows[k]], reduced);
-    L::sweep(n, [&](typename L::At at) {
-      const Interval<Vec> d{at.load(reduced.lo), at.load(reduced.hi)};
-      negated = add_up(negated, -product_down(d, load_interval(at, z.lo, z.hi)));
-    });
-    return -L::sum_up(negated) + 0.0;
+    const double bound = raise(-div_up(-bound_for<L>({c.lo, c.hi}, y), factor) + 0.0);
+    has_reduced_costs_ = false;
+    return bound;
   }
 
   // If the zero objective has a positive lower bound, no point is feasible.
   template <class L>
-  GPULP_METHOD bool by_farkas_ray(double* y) {
-    if (!(dual_bound<L>({}, y) > 0)) return false;
-    L::once([&] { empty_ = true; });
-    return true;
+  GPULP_METHOD bool by_farkas_ray(Weights y) {
+    return crosses<L>(bound_for<L>({}, y), 0);
   }
 
-  // Validated probing: sets [lo, hi] to a box that holds every feasible x with c.x <= limit, and
-  // returns the lower bound L from y. If L is past the limit there is no such x.
+  // The exact multipliers of a basis leave its pinned columns no cost, so those need no bounds.
+  // With `accurate` nothing cancels in the sums, and a zero is decided wherever doubt about it
+  // would cost more than `tolerable`.
+  template <class L, class Inverse>
+  GPULP_METHOD double by_basis(const DualBasis& basis, const Inverse& inverse, bool accurate,
+                               double tolerable) {
+    Polytope& p = polytope_;
+    Combination& s = p.combination_;
+    const Sides& z = p.domain();
+    const int column = basis.column < p.a().n ? basis.column : -1;
+    const Ends c = basis.ray ? p.fill_costs<L>(p.other_costs_.lo, column, basis.upper ? -1 : 1) : c_;
+    combine_basis<L>(s, p.a(), c, basis.y, basis.pins, inverse, accurate, [&](int k, double width) {
+      const auto range = k < 0 ? interval_at(z.rows, s.rows[-1 - k]) : interval_at(z.columns, k);
+      return width * range.magnitude() > tolerable;
+    });
+    const double bound = accurate ? accurate_bound<L>(s, z) : plain_bound<L>(s, z, true);
+    if (!basis.ray) return raise(bound);
+    const double most = column < 0    ? 0.0
+                        : basis.upper ? -z.columns.lo[column]
+                                      : z.columns.hi[column];
+    return crosses<L>(bound, most) ? infinity() : -infinity();
+  }
+
+  // Validated probing, by the last multipliers: sets [lo, hi] to a box that holds every feasible x
+  // with c.x <= limit, and returns their bound L. If L is past the limit there is no such x.
   //
   // The other terms of c.x add up to at least L less this one's least value, which leaves the term
   // d x at most limit - L above that value. Where d has a sign, that bounds x.
   template <class L>
-  GPULP_METHOD double probe(Ends c, double* y, double limit, double* lo, double* hi) const {
+  GPULP_METHOD double probe(double limit, double* lo, double* hi) {
     using Vec = typename L::Vec;
-    const double bound = dual_bound<L>(c, y);
+    if (!has_reduced_costs_) by_multipliers<L>({});
+    const Combination& s = polytope_.combination_;
+    const Ends columns = polytope_.domain().columns;
+    const double bound = plain_bound<L>(s, polytope_.domain(), true);
     const Vec slack = L::splat(add_up(limit, -bound));
     const Interval<Vec> line{L::splat(-infinity()), L::splat(infinity())};
-    L::sweep(a_.n, [&](typename L::At at) {
-      const Interval<Vec> d{at.load(reduced_.lo), at.load(reduced_.hi)};
-      const Interval<Vec> x = load_interval(at, box_.lo, box_.hi);
+    L::sweep(s.a.n, [&](typename L::At at) {
+      const Interval<Vec> d{at.load(s.tails.lo), at.load(s.tails.hi)};
+      const Interval<Vec> x = load_interval(at, columns.lo, columns.hi);
       // NaN, where nothing is proven, narrows no side.
       const Interval<Vec> term{line.lo, add_up(slack, product_down(d, x))};
       const Interval<Vec> found = narrowed(x, line, divided(term, d));
@@ -143,58 +159,74 @@ class Polytope {
     return bound;
   }
 
-  // The costs of `sign` times one column. They last until the next call.
+ private:
   template <class L>
-  GPULP_METHOD Ends unit_costs(int column, double sign) const {
-    L::sweep(a_.n, [&](typename L::At at) {
-      const auto own = at.index() == static_cast<double>(column);
-      at.store(cost_, own ? L::splat(sign) : typename L::Vec{});
+  GPULP_METHOD double bound_for(Ends c, Weights y) {
+    Combination& s = polytope_.combination_;
+    const Sides& z = polytope_.domain();
+    combine<L>(s, polytope_.a(), c, y, false, [&](int row, double value) {
+      return absolute(value > 0 ? z.rows.lo[row] : z.rows.hi[row]) < infinity();
     });
-    return {cost_, cost_};
+    return plain_bound<L>(s, z, false);
   }
 
- private:
-  Matrix a_;
-  Box box_;
-  Residual reduced_;
-  double* cost_;
-  int* used_;
-  bool empty_;
-};
-
-// The best proven lower bound on c.x over a polytope. Only multipliers can raise it.
-class LowerBound {
- public:
-  GPULP_METHOD LowerBound(const Polytope& polytope, Ends c) : polytope_(polytope), c_(c) {}
-
-  GPULP_METHOD const Polytope& polytope() const { return polytope_; }
-  GPULP_METHOD Ends costs() const { return c_; }
-  GPULP_METHOD double value() const { return polytope_.is_empty() ? infinity() : best_; }
-  GPULP_METHOD double plus(double offset) const { return add_down(value(), offset) + 0.0; }
-
-  // Returns what these multipliers prove by themselves.
-  template <class L>
-  GPULP_METHOD double by_multipliers(double* y) {
-    const double bound = polytope_.dual_bound<L>(c_, y);
+  GPULP_METHOD double raise(double bound) {
+    has_reduced_costs_ = true;
     best_ = larger(bound, best_);
     return bound;
   }
 
- private:
-  const Polytope& polytope_;
+  // A form that is bounded from below by more than it can be leaves no feasible point.
+  template <class L>
+  GPULP_METHOD bool crosses(double bound, double most) {
+    has_reduced_costs_ = false;
+    if (bound > most) L::once([&] { polytope_.empty_ = true; });
+    return bound > most;
+  }
+
+  Polytope& polytope_;
   const Ends c_;
   double best_ = -infinity();
+  // Whether the polytope's combination is one of c.
+  bool has_reduced_costs_ = false;
 };
 
-// `Polytope::probe` on a program with an offset, or with `farkas` the test of a ray. Returns the
-// bound that y proves.
+// Lists the nonzero multipliers of a padded y. Those that are no number, or that meet no bound,
+// become zero first.
+template <class L>
+GPULP_INLINE Weights usable_multipliers(const Polytope& p, double* y, int* rows, double* values) {
+  using Vec = typename L::Vec;
+  const Ends z = p.domain().rows;
+  const int m = p.a().m;
+  int count = 0;
+  L::sweep(m, [&](typename L::At at) {
+    const Vec guess = at.load_unpadded(y);
+    const Vec side = guess > 0.0 ? at.load_unpadded(z.lo) : at.load_unpadded(z.hi);
+    const auto usable = (absolute(guess) < infinity()) & (absolute(side) < infinity());
+    at.store(y, usable ? guess : Vec{});
+    count = at.append(rows, count, usable & (guess != 0.0));
+  });
+  L::each(count, [&](int l) { values[l] = y[rows[l]]; });
+  return {rows, values, count};
+}
+
+// `LowerBound::probe` on a program with an offset, or with `farkas` the test of a ray. Returns the
+// bound that y proves, or for null memory how many doubles that needs.
 template <class L>
 GPULP_FUNCTION double check_multipliers(const DenseProgram& p, double* memory, double* y,
                                         bool farkas, double limit, double* lo, double* hi) {
-  Polytope polytope(memory, p.m, p.n);
+  Arena arena{memory};
+  Polytope polytope;
+  polytope.carve(arena, p.m, p.n);
+  int* rows = arena.integers(p.m + kPadding);
+  double* values = arena.doubles(p.m);
+  if (!memory) return static_cast<double>(arena.used);
   if (!polytope.load<L>(p)) return -infinity();
-  if (polytope.is_empty() || (farkas && polytope.by_farkas_ray<L>(y))) return infinity();
-  return add_down(polytope.probe<L>(p.c, y, add_up(limit, -p.offset), lo, hi), p.offset);
+  LowerBound proven(polytope, p.c);
+  const Weights usable = usable_multipliers<L>(polytope, y, rows, values);
+  if (polytope.is_empty() || (farkas && proven.by_farkas_ray<L>(usable))) return infinity();
+  proven.by_multipliers<L>(usable);
+  return add_down(proven.probe<L>(add_up(limit, -p.offset), lo, hi), p.offset);
 }
 
 }  // namespace gpulp

@@ -14,6 +14,10 @@
 #define GPULP_FUNCTION static inline
 #define GPULP_METHOD inline __attribute__((always_inline))
 #define GPULP_INLINE static GPULP_METHOD
+// For long functions that are seldom needed.
+#define GPULP_RARE static __attribute__((noinline, unused))
+#define GPULP_TABLE static const
+#define GPULP_ROLLED
 #define GPULP_UNROLL _Pragma("GCC unroll 8")
 
 namespace gpulp {
@@ -38,6 +42,13 @@ GPULP_INLINE Doubles absolute(Doubles x) { return (Doubles)((Flags)x & 0x7ffffff
 // The magnitude with its fraction cut off: a power of two, or 0 for a subnormal.
 GPULP_INLINE Doubles binade(Doubles x) { return (Doubles)((Flags)x & 0x7ff0000000000000LL); }
 GPULP_INLINE double binade(double x) { return binade(Doubles{x})[0]; }
+
+GPULP_INLINE unsigned long long bits_of(double x) { return ((Flags)Doubles{x})[0]; }
+
+// The upper half of the product.
+GPULP_INLINE unsigned long long mul_high(unsigned long long a, unsigned long long b) {
+  return static_cast<unsigned __int128>(a) * b >> 64;
+}
 
 // Hides where a value came from, so that no compiler can cancel a negation before a rounding
 // against one after it.

@@ -10,6 +10,10 @@
 #define GPULP_FUNCTION GPULP_INLINE
 // For functions of plain numbers that are used in very many places.
 #define GPULP_CALLED static __device__ __noinline__
+// For long functions that are seldom needed, and would be copied into many places.
+#define GPULP_RARE GPULP_CALLED
+#define GPULP_TABLE static __device__ const
+#define GPULP_ROLLED _Pragma("unroll 1")
 #define GPULP_UNROLL _Pragma("unroll")
 
 namespace gpulp {
@@ -21,6 +25,13 @@ GPULP_INLINE double absolute(double x) { return fabs(x); }
 // The magnitude with its fraction cut off: a power of two, or 0 for a subnormal.
 GPULP_INLINE double binade(double x) {
   return __longlong_as_double(__double_as_longlong(x) & 0x7ff0000000000000LL);
+}
+
+GPULP_INLINE unsigned long long bits_of(double x) { return __double_as_longlong(x); }
+
+// The upper half of the product.
+GPULP_INLINE unsigned long long mul_high(unsigned long long a, unsigned long long b) {
+  return __umul64hi(a, b);
 }
 
 GPULP_INLINE double add_up(double a, double b) { return __dadd_ru(a, b); }

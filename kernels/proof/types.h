@@ -44,7 +44,12 @@ struct Ends {
   const double* hi;
 };
 
-// gpulp.proof.dense.DenseProgram.
+// The bounds of a polytope's variables. Not padded.
+struct Sides {
+  Ends columns, rows;
+};
+
+// gpulp.model.dense.DenseProgram.
 struct DenseProgram {
   Ends a, c;
   Ends bounds;    // by variable
@@ -114,45 +119,55 @@ struct Residual {
   double* hi;
 };
 
-// Item k of an argument starts at data + k * stride, so a stride of 0 shares it.
+// Item k of an argument starts at data + k * stride + (its first row) * row_stride. So strides of
+// 0 share it, and an argument with a number of rows for each item has only the second.
 struct Operand {
   const double* data;
-  long long stride;
+  long long stride, row_stride;
 };
 
 // What Batch::totals counts.
 enum Total : int {
   kBadInput,   // items with a NaN or a misplaced infinity
-  kUnsettled,  // the sum of Batch::unsettled
+  kUnsettled,  // LPs whose answer is worth a second try
 };
 
 // Either `count` LPs to solve, or, if `columns` is not null, as many polytopes to tighten.
-// All arrays are dense and unpadded.
+// No array is padded.
 struct Batch {
   Operand c_lo, c_hi, a_lo, a_hi;
-  Operand row_lower, row_upper, col_lower, col_upper, cutoff;
+  // The outer ends of the bounds, and for upper bounds the inner ones: see feasible_point.h.
+  Operand row_lower, row_upper, col_lower, col_upper;
+  Operand inner_row_lower, inner_row_upper, inner_col_lower, inner_col_upper;
+  Operand cutoff;
+  // If not null, item k has the rows first_rows[k] to first_rows[k + 1] - 1, and m is the most.
+  const long long* first_rows;
+  // If not null, all items share a matrix in compressed rows.
+  const long long* starts;
+  const int* indices;
   const int* columns;
   const double* merits;  // by variable, or null: what Gauss-Jordan on the equations makes basic
   const double* chosen;  // by column: whether `columns` lists it
 
   double* lower;  // a bound for each LP, or n for each polytope
-  double* upper;  // n for each polytope
+  double* upper;  // the same, or null
   double* x;
   double* duals;
   double* probed_lo;  // n for each LP, or null
   double* probed_hi;
   bool* converged;
-  // Counters, which start at zero.
+  // These start at zero.
+  unsigned char* unsettled;  // as `lower`: 1 if that is worth a second try, plus 2 if `upper` is
   long long* pivots;
-  long long* unsettled;  // by item: its LPs whose answer is worth a second try
   long long* totals;
 
   long long count;
   long long tasks;
   int m, n;
   int column_count;
-  // A task is this many LPs on one polytope, or columns of one polytope. They share a tableau.
-  int group;
+  // A task is this many items, and in a tightening this many of their columns.
+  int group, column_group;
+  int method;   // a search's Method
   int precise;  // whether the search goes for the last digits
 };
 

@@ -75,7 +75,7 @@ def test_killed_worker_loses_nothing(client, stack, monkeypatch, tmp_path):
             os.kill(os.getpid(), signal.SIGKILL)
         return run(own, shared)
 
-    fatal, submit = stack[0][200, 0], client.submit
+    fatal, submit = stack[0][192, 0], client.submit
     monkeypatch.setattr(
         client, "submit", lambda f, *a, **k: submit(fatal_once if f is run else f, *a, **k)
     )

@@ -15,11 +15,12 @@ from differential import test_solver_calls as solver_calls
 from gmpy2 import mpq
 from harness.device import HostDevice, install
 
+from gpulp import _native
+from gpulp.backends import resident
 from gpulp.backends.cuda import discovery
-from gpulp.backends.resident import Resident
 from gpulp.batch import chunks
 from gpulp.integer import relaxation, search
-from gpulp.lp import pipeline
+from gpulp.lp import pipeline, solver
 from gpulp.nonlinear import local_search, minima, roots
 from gpulp.nonlinear.separable import segments
 from gpulp.polytope import vertex
@@ -95,29 +96,29 @@ class Saboteur:
         return Scaling(scaling.variables + shifts[1:].astype(np.int32), int(shifts[0]))
 
 
-class SpoiledKernels:
+class SpoiledResident:
     """A resident LP whose tableau is overwritten before each solve, and its answers after."""
 
-    def __init__(self, resident, saboteur):
-        self._resident, self._true, self._saboteur = resident, resident.kernels, saboteur
+    def __init__(self, true, saboteur):
+        vars(self).update(_true=true, _saboteur=saboteur)
 
     def __getattr__(self, name):
         return getattr(self._true, name)
 
-    def minimise(self, *arguments):
-        resident, spoil = self._resident, self._saboteur.numbers
-        stride = -(-resident.n // 8) * 8
-        entries = resident.memory[self._start() :][: (resident.m + 1) * stride].reshape(-1, stride)
-        entries[:, : resident.n] = spoil(entries[:, : resident.n])
-        bound = self._true.minimise(*arguments)
-        resident.y[:] = spoil(resident.y)
-        resident.x[:] = np.nan_to_num(spoil(resident.x), posinf=9, neginf=-9)
-        return bound
+    def __setattr__(self, name, value):
+        setattr(self._true, name, value)
 
-    def _start(self):
-        """As Polytope::doubles_for: the tableau follows the polytope."""
-        m, n = self._resident.m, self._resident.n
-        return sum(k * -(-size // 8) * 8 for k, size in ((4, n + m), (3, n), (1, m // 2 + 8)))
+    def copy(self):
+        return SpoiledResident(self._true.copy(), self._saboteur)
+
+    def minimise(self, *arguments):
+        true, spoil = self._true, self._saboteur.numbers
+        entries = true.tableau.reshape(true.m, -(-true.n // _native.PADDING) * _native.PADDING)
+        entries[:, : true.n] = spoil(entries[:, : true.n])
+        bound = true.minimise(*arguments)
+        true.y[:] = spoil(true.y)
+        true.x[:] = np.nan_to_num(spoil(true.x), posinf=9, neginf=-9)
+        return bound
 
 
 @pytest.fixture
@@ -131,11 +132,9 @@ def saboteur(monkeypatch):
     for name in ("dual_step", "primal_step"):
         s.spoil(ExactSimplex, name, s.ray, 0.2)
 
-    def spoil_kernels(_, resident, lp):
-        resident.kernels = SpoiledKernels(resident, s)
-
-    s.spoil(Resident, "__init__", spoil_kernels)
-    s.spoil(Resident, "multipliers", lambda y, *_: s.numbers(y))
+    s.spoil(resident, "Resident", lambda true, *_: SpoiledResident(true, s))
+    for module in (resident, solver):
+        s.spoil(module, "multipliers", lambda y, *_: s.numbers(y))
     return s
 
 
@@ -198,15 +197,23 @@ def spoiled_kernels(monkeypatch):
     """The source that both devices run, on the harness. Nothing makes up for its failures."""
 
     def edit(source):
-        source = source.replace("struct RoundEnd {", SPOILER + "struct RoundEnd {")
+        first = "// The active rows, and as many basic columns."
+        source = source.replace(first, SPOILER + first)
         changes = {
             r"read_multipliers<L>\(w, \w.*;": r"\g<0> spoil<L>(w.y, w.t.m, pivots);",
+            r"propose_basis<L>\(w, \w.*;": (
+                r"\g<0> spoil<L>(w.proposal.y, w.proposal.size, 1);"
+                r" spoil<L>(w.proposal.column_scales, w.proposal.size, 2);"
+            ),
+            r"const PrimalBasis basis": (
+                r"spoil<L>(p.targets, a.m, 3); spoil<L>(p.weights, p.size + a.n, 4); \g<0>"
+            ),
             r"const int status = iterate<L>\((.*)\);": (
                 r"const int found = iterate<L>(\1);"
                 r" const int status = found && w.t.m && pivots % 3 == 1 ? 3 - found : found;"
                 r" L::once([&] { w.t.control->row = larger(w.t.control->row, 0); });"
             ),
-            r"if \(optimal && \(better": r"if (optimal) spoil<L>(w.x, w.t.n, round); \g<0>",
+            r"if \(optimal && \(proof": r"if (optimal) spoil<L>(w_.x, w_.t.n, round_); \g<0>",
         }
         for old, new in changes.items():
             source, count = re.subn(old, new, source)
@@ -215,7 +222,7 @@ def spoiled_kernels(monkeypatch):
 
     device = install(HostDevice(edit=edit), monkeypatch)
     monkeypatch.setitem(discovery._verdicts, device.bus_id, None)
-    monkeypatch.setattr(chunks, "take_over", lambda *_: None)
+    monkeypatch.setattr(chunks, "take_over", lambda *_: 0)
     return device
 
 

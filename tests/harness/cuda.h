@@ -47,6 +47,8 @@ long long __double_as_longlong(double);
 #define blockDim harness_threads()
 #define gridDim harness_blocks()
 #define __popc __builtin_popcount
+#define __umul64hi(a, b) \
+  static_cast<unsigned long long>(static_cast<unsigned __int128>(a) * (b) >> 64)
 
 template <class... Parameters, std::size_t... k>
 void harness_call(void (*kernel)(Parameters...), void** values, std::index_sequence<k...>) {

@@ -40,7 +40,7 @@ class Array:
         )
 
     def __getitem__(self, index):
-        return Array(self.values[index, ...], self.owner)
+        return Array(self.values[*np.index_exp[index], ...], self.owner)
 
     def __array__(self, *_, **__):
         raise TypeError("implicit copy from the device")

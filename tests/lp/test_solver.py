@@ -12,6 +12,7 @@ from support.exact import assert_sound, inside, integer_points, rationals, solve
 from support.problems import INF, boxed, inexact, mixed, tall, with_integers
 
 import gpulp
+from gpulp.backends.resident import basic_variables, multipliers
 from gpulp import LinearProgram, Solver
 
 numbers = st.sampled_from([0, 1, -1, 2, -3, 0.1, -0.7, 1e-3, Fraction(1, 3)])
@@ -127,8 +128,8 @@ def test_stale_rows_return_for_new_bounds_and_for_their_multipliers(cpu_path):
             solver.set_objective(c := rng.normal(size=12))
         fresh = Solver(LinearProgram(c, A, *rows, lower, upper))
         assert solver.lower_bound() == pytest.approx(fresh.lower_bound(), rel=1e-11)
-        y = solver._resident.multipliers(np.arange(30))
-        assert np.allclose(np.hstack([-y @ A, y])[:, solver._resident.basic()], np.eye(30))
+        y = multipliers(solver._resident, np.arange(30))
+        assert np.allclose(np.hstack([-y @ A, y])[:, basic_variables(solver._resident)], np.eye(30))
 
 
 def test_offset_sense_and_decimals_are_kept():

@@ -172,10 +172,14 @@ def test_dual_bound_takes_each_end_of_the_matrix(cpu_path):
 
 
 def test_probing_adds_the_offset_outward(cpu_path):
+    def probed(lp):
+        (check := MultiplierCheck(DenseProgram(lp))).bound(np.zeros(0), 1.0)
+        return check.box
+
     lp = enclose_program(data([1], None, None, None, 0, 9, -(2.0**-60)))
-    must_hold(MultiplierCheck(DenseProgram(lp)).probe(np.zeros(0), 1.0).hi > 1)
+    must_hold(probed(lp).hi > 1)
     lp = enclose_program(data([1], None, None, None, 0, 9, 2.0**-60))
-    must_hold(MultiplierCheck(DenseProgram(lp)).probe(np.zeros(0), 1.0).hi >= 1)
+    must_hold(probed(lp).hi >= 1)
 
 
 @pytest.mark.parametrize("storage", [lambda program: program, sparse], ids=["dense", "sparse"])

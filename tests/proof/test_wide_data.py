@@ -112,7 +112,8 @@ def test_dual_bound_and_probing_by_any_multipliers(cpu_path):
         limit = float(Interval(family.objective).hi)
         must_hold(claims.lower <= family.objective)
         must_hold(check.bound(y.copy(), limit, farkas=True) <= family.objective)
-        for box in (check.probe(y, limit), probed_box(lp, reduced_costs(lp, Interval(y)), limit)):
+        must_hold(check.bound(y.copy(), limit) <= limit)
+        for box in (check.box, probed_box(lp, reduced_costs(lp, Interval(y)), limit)):
             must_hold(box is not None and inside(family.z[: lp.n], box))
 
 

@@ -1,12 +1,14 @@
 """The launch of kernels/cuda/batch.cu."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from gpulp import _native
 from gpulp.backends.cuda.device import Device, upload
 from gpulp.backends.cuda.source import RESERVED_BYTES, WARP
-from gpulp.backends.job import OBJECTIVES_PER_TASK, Job
+from gpulp.backends.job import Job
 from gpulp.backends.machine import format_bytes
+from gpulp.backends.plan import OBJECTIVES_PER_TASK
+from gpulp.backends.structs import BATCH
 from gpulp.errors import DeviceError
 
 # Blocks that keep one multiprocessor busy.
@@ -23,9 +25,12 @@ def objectives_per_task(device: Device, count: int) -> int:
     return min(OBJECTIVES_PER_TASK, 1 + count // (device.processors * _BLOCKS_PER_PROCESSOR))
 
 
-def run_on_device(job: Job, device: Device) -> NDArray[np.int64]:
+def run_on_device(job: Job, device: Device) -> list[int]:
     """Fill the outputs, and return the totals, which are all that comes back to the host."""
-    size = job.workspace_bytes
+    extra = {name: upload(device, array) for name, array in job.host_arrays().items()}
+    extra["totals"] = device.zeros((2,), np.int64)
+    description = job.describe(device.pointer, extra)
+    size = 8 * _native.task_doubles("portable", description)
     blocks = min(job.tasks, device.processors * _BLOCKS_PER_PROCESSOR)
     threads = WARP * min(_MAX_WARPS, 1 + job.m * job.n // _ENTRIES_PER_WARP)
     if RESERVED_BYTES + size <= device.shared_limit:
@@ -36,11 +41,9 @@ def run_on_device(job: Job, device: Device) -> NDArray[np.int64]:
         if not blocks:
             raise DeviceError(f"one tableau needs {format_bytes(size)}, more than the GPU has free")
     memory = device.empty((blocks * doubles,), np.float64)
-    extra = {name: upload(device, array) for name, array in job.selection().items()}
-    extra["totals"] = device.zeros((2,), np.int64)
-    batch = job.describe(device.pointer, extra)
+    batch = np.frombuffer(description, BATCH).reshape(())
     kernel = "solve_tasks" if job.columns is None else "tighten_tasks"
     device.launch("batch", kernel, blocks, threads, shared, batch, memory, np.int64(doubles))
     if job.columns is not None:
         device.launch("batch", "close_boxes", blocks, WARP, RESERVED_BYTES, batch)
-    return device.read(extra["totals"])
+    return device.read(extra["totals"]).tolist()

@@ -9,7 +9,7 @@ from gpulp import _native
 # The proofs name each rounding, which no option changes. This keeps the search as written too.
 OPTIONS = ("--std=c++17", "--fmad=false")
 # As kReservedDoubles in kernels/cuda/lanes.h: the shared memory that every launch supplies.
-RESERVED_BYTES = 1024
+RESERVED_BYTES = 2048
 WARP, MAX_THREADS = 32, 256
 
 _INCLUDE = re.compile(r'^#include "(.+)"$', re.MULTILINE)

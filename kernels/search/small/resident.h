@@ -12,20 +12,36 @@ namespace gpulp {
 // Pivots for each variable, after which the tableau is filled again from A.
 constexpr int kPivotsBetweenLoads = 30;
 
+GPULP_INLINE ResidentSizes carve_resident(Workspace& w, const Resident& r) {
+  Arena arena{r.memory}, scratch{r.scratch};
+  carve_workspace(w, arena, scratch, r.lp.m, r.lp.n, false);
+  return {arena.used, scratch.used};
+}
+
 GPULP_INLINE Workspace workspace_of(const Resident& r) {
-  return carve_workspace(r.memory, r.lp.m, r.lp.n);
+  Workspace w;
+  carve_resident(w, r);
+  return w;
+}
+
+// A search that can turn to its basis asks for implied bounds only when it needs them.
+template <class L>
+GPULP_INLINE bool load_polytope(const Resident& r, Workspace& w) {
+  DenseProgram lp = r.lp;
+  lp.implied_bounds &= r.plain;
+  return w.polytope.load<L>(lp);
 }
 
 // Bounds the columns again, and then the rows that hold one whose bounds have moved.
 template <class L>
-GPULP_FUNCTION void follow_columns(const Workspace& w, double artificial) {
+GPULP_FUNCTION void follow_columns(const Workspace& w) {
   const Matrix& a = w.polytope.a();
   // `place_vertex` fills these in again.
   double* lower = w.s.column_lower;
   double* upper = w.s.column_upper;
   double* moved = w.weights;
   L::each(a.n, [&](int j) { lower[j] = w.lower[j], upper[j] = w.upper[j]; });
-  box_columns<L>(w, artificial);
+  box_columns<L>(w, w.polytope.given().columns, w.setup->artificial);
   int count = 0;
   for (int j = 0; j < a.n; ++j) {
     if (lower[j] != w.lower[j] || upper[j] != w.upper[j]) moved[count++] = j;
@@ -42,28 +58,21 @@ GPULP_FUNCTION void follow_columns(const Workspace& w, double artificial) {
 // Takes the present bounds, or returns false if they cross.
 template <class L, class Team>
 GPULP_FUNCTION bool take_bounds(Team& team, const Resident& r, Workspace& w) {
-  ResidentState& state = *r.state;
-  const auto have_moved = [&, before = w.polytope.given()](int first, int count) {
-    bool moved = false;
-    for (int v = first; v < first + count; ++v) {
-      moved |= (before.lo[v] != r.lp.bounds.lo[v]) | (before.hi[v] != r.lp.bounds.hi[v]);
-    }
-    return moved;
-  };
-  const bool columns_moved = have_moved(0, r.lp.n);
-  if (columns_moved) state.holds = smaller<int>(state.holds, kBasis);
-  if (have_moved(r.lp.n, r.lp.m)) state.holds = kNoBasis;
-  if (!w.polytope.load<L>(r.lp) || w.polytope.is_empty()) return false;
-  if (state.holds == kNoBasis) {
+  if (!load_polytope<L>(r, w) || w.polytope.is_empty()) return false;
+  bool moved = false;
+  for (int j = 0; j < r.lp.n; ++j) {
+    moved |= (r.seen_lower[j] != r.lp.bounds.lo[j]) | (r.seen_upper[j] != r.lp.bounds.hi[j]);
+    r.seen_lower[j] = r.lp.bounds.lo[j];
+    r.seen_upper[j] = r.lp.bounds.hi[j];
+  }
+  if (w.setup->holds < kBasis) {
     open_workspace<L>(w);
-    state.artificial = kArtificialBound * choose_units<L, false>(w);
-    state.pivots_since_load = 0;
-    box_columns<L>(w, state.artificial);
-    load_tableau<L>(team, w);
-    state.holds = kBasis;
-    state.loaded = true;
-  } else if (columns_moved) {
-    follow_columns<L>(w, state.artificial);
+    set_up<L>(team, w, false);
+    r.state->pivots_since_load = 0;
+    r.state->loaded = true;
+  } else if (moved) {
+    w.setup->holds = kBasis;
+    follow_columns<L>(w);
   }
   return true;
 }
@@ -73,27 +82,71 @@ GPULP_FUNCTION void minimise_resident(Team& team, const Resident& r, double cuto
   ResidentState& state = *r.state;
   Workspace w = workspace_of(r);
   if (state.pivots_since_load > kPivotsBetweenLoads * (r.lp.m + r.lp.n + 1LL))
-    state.holds = kNoBasis;
+    w.setup->holds = kNothing;
   LowerBound proven(w.polytope, r.lp.c);
   Outcome out{0, true, false};
-  const double own_cutoff = cutoff - r.lp.offset;
+  const Goal goal{cutoff - r.lp.offset, nullptr, false, r.plain};
   if (take_bounds<L>(team, r, w)) {
-    out = minimise_warm<L>(team, w, proven, {own_cutoff, state.artificial}, state.holds,
-                           [&] { L::each(r.lp.n, [&](int j) { r.x[j] = w.x[j]; }); });
+    out = minimise<L>(team, w, proven, goal, false,
+                      [&] { L::each(r.lp.n, [&](int j) { r.x[j] = w.x[j]; }); });
     L::each(r.lp.m, [&](int i) { r.y[i] = w.y[i]; });
   }
   state.bound = proven.plus(r.lp.offset);
   state.pivots = out.pivots;
   state.pivots_since_load += out.pivots;
   state.converged = out.converged;
-  state.settled = is_settled(out, proven, own_cutoff);
+  state.settled = is_settled(out, proven, goal.cutoff);
+}
+
+template <class T>
+GPULP_INLINE void copy_items(T* to, const T* from, long long count) {
+  __builtin_memcpy(to, from, count * sizeof(T));
+}
+
+// Gives `taller`, whose memory is zeroed, the tableau of `r`. Its further rows become basic.
+template <class L, class Team>
+GPULP_FUNCTION void extend_resident(Team& team, const Resident& r, const Resident& taller) {
+  if (!r.state->loaded) return;
+  const Workspace old = workspace_of(r);
+  Workspace w = workspace_of(taller);
+  const int m = r.lp.m, n = r.lp.n;
+  update_stale_rows<L>(team, old);
+  load_polytope<L>(taller, w);
+  fit_rows<L>(w);
+  *w.setup = *old.setup;
+  w.setup->holds = smaller<int>(w.setup->holds, kBasis);
+  copy_items(w.t.entries, old.t.entries, m * old.t.stride);
+  copy_items(w.t.basic, old.t.basic, m);
+  copy_items(w.t.nonbasic, old.t.nonbasic, n);
+  copy_items(w.t.norms, old.t.norms, m);
+  copy_items(w.has_lower, old.has_lower, m);
+  copy_items(w.has_upper, old.has_upper, m);
+  copy_items(w.s.positions, old.s.positions, n);
+  copy_items(w.origins, old.origins, n);
+  copy_items(w.jitter, old.jitter, n);
+  copy_items(w.units, old.units, n + m);
+  copy_items(w.lower, old.lower, n + m);
+  copy_items(w.upper, old.upper, n + m);
+  // The new rows are in terms of the columns, of which the basic ones are then put in.
+  Tableau before = w.t;
+  before.m = m;
+  for (int i = m; i < taller.lp.m; ++i) {
+    double* row = row_of(w.t, i);
+    load_row<L>(w, i);
+    copy_items(w.weights, row, n);
+    L::each(n, [&](int j) { w.setup->uneven |= row[j] != 0 && absolute(row[j]) * kEvenRange < 1; });
+    L::each(n, [&](int k) { row[k] = w.t.nonbasic[k] < n ? w.weights[w.t.nonbasic[k]] : 0.0; });
+    L::each(m, [&](int k) { w.t.factors[k] = w.t.basic[k] < n ? w.weights[w.t.basic[k]] : 0.0; });
+    approximate_combination<L>(before, w.t.factors, 0, n, row);
+    measure_row<L>(w.t, i);
+  }
 }
 
 // Gauss-Jordan from A to the basis that `wanted` marks by variable, as far as it is regular.
 template <class L, class Team>
 GPULP_FUNCTION void install_basis(Team& team, const Resident& r, double* wanted) {
   Workspace w = workspace_of(r);
-  r.state->holds = kNoBasis;
+  w.setup->holds = kNothing;
   if (!take_bounds<L>(team, r, w)) return;
   L::each(r.lp.m, [&](int i) { wanted[r.lp.n + i] = !wanted[r.lp.n + i]; });
   for (int j = 0; j < r.lp.n; ++j) {

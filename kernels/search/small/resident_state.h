@@ -1,4 +1,4 @@
-// What a resident LP is made of. Python owns all of the memory, so that copying arrays copies it.
+// What a resident LP is made of. All that lasts is in one block, so that copying that copies it.
 #pragma once
 
 #include "proof/types.h"
@@ -11,18 +11,24 @@ struct ResidentState {
   int pivots;
   int converged;
   int settled;
-  int holds;   // a Holds
   int loaded;  // whether the tableau has a basis, even one that is due to be replaced
-  double artificial;
   long long pivots_since_load;
 };
 
 struct Resident {
   DenseProgram lp;
+  bool plain;  // as in Goal
   double* x;
   double* y;
+  double* seen_lower;  // the bounds of the columns that the tableau has
+  double* seen_upper;
   double* memory;
+  double* scratch;
   ResidentState* state;
+};
+
+struct ResidentSizes {
+  long long memory, scratch;
 };
 
 }  // namespace gpulp

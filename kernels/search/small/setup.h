@@ -11,12 +11,6 @@ constexpr double kHugeBound = 0x1p50;
 // Sides without a bound get one at this multiple of the largest true bound.
 constexpr double kArtificialBound = 0x1p26;
 
-// A power of two near a magnitude, or 1 for 0. Both it and its inverse are normal.
-template <class T>
-GPULP_INLINE T unit_near(T size) {
-  return size > 0.0 ? clamped(binade(size), T{} + 0x1p-1000, T{} + 0x1p1000) : T{} + 1.0;
-}
-
 template <class L>
 GPULP_INLINE typename L::Vec centre_at(const Matrix& a, int i, typename L::At at) {
   const long long start = static_cast<long long>(i) * a.n;
@@ -29,75 +23,88 @@ GPULP_INLINE T ordinary_size(T bound) {
   return absolute(bound) < kHugeBound ? absolute(bound) : T{};
 }
 
-// Gives each column the unit that evens out the matrix, or its width if that is less: a thin box
-// is then as easy as a wide one. Returns the largest ordinary bound in these units.
-// Without kFitBox the units suit any later box.
-template <class L, bool kFitBox = true>
-GPULP_FUNCTION double choose_units(const Workspace& w) {
+// Sets Workspace::weights to the largest magnitude in each column, once the rows have a largest one
+// near 1. Returns the largest ordinary side of such a row, and in `smallest` its smallest entry.
+template <class L>
+GPULP_INLINE double measure_columns(const Workspace& w, double& smallest) {
   using Vec = typename L::Vec;
-  const int n = w.t.n;
+  const Matrix& a = w.polytope.a();
+  const Ends sides = w.polytope.given().rows;
   double largest = 1;
-  L::sweep(n, [&](typename L::At at) { at.store(w.weights, Vec{}); });
-  for (int i = 0; i < w.t.m; ++i) {
+  Vec least = L::splat(1);
+  L::sweep(a.n, [&](typename L::At at) { at.store(w.weights, Vec{}); });
+  for (int i = 0; i < a.m; ++i) {
     Vec sizes{};
-    L::sweep(n, [&](typename L::At at) {
-      sizes = larger(sizes, absolute(centre_at<L>(w.polytope.a(), i, at)));
-    });
+    L::sweep(a.n,
+             [&](typename L::At at) { sizes = larger(sizes, absolute(centre_at<L>(a, i, at))); });
     const double scale = 1 / unit_near(L::max(sizes));
-    L::sweep(n, [&](typename L::At at) {
-      at.store(w.weights,
-               larger(at.load(w.weights), absolute(centre_at<L>(w.polytope.a(), i, at)) * scale));
+    L::sweep(a.n, [&](typename L::At at) {
+      const Vec size = absolute(centre_at<L>(a, i, at)) * scale;
+      at.store(w.weights, larger(at.load(w.weights), size));
+      least = size > 0.0 ? smaller(least, size) : least;
     });
-    largest = larger(largest, larger(ordinary_size(w.polytope.given().lo[n + i] * scale),
-                                     ordinary_size(w.polytope.given().hi[n + i] * scale)));
+    largest = larger(
+        largest, larger(ordinary_size(sides.lo[i] * scale), ordinary_size(sides.hi[i] * scale)));
   }
-  Vec sizes{};
-  L::sweep(n, [&](typename L::At at) {
-    const Vec lo = at.load_unpadded(w.polytope.domain().lo),
-              hi = at.load_unpadded(w.polytope.domain().hi);
-    const Vec even = 1.0 / unit_near(at.load(w.weights));
-    const Vec unit = !kFitBox ? even : lo < hi ? smaller(even, unit_near(hi - lo)) : Vec{};
-    const Vec origin = clamped(Vec{}, at.load_unpadded(w.polytope.given().lo),
-                               at.load_unpadded(w.polytope.given().hi));
-    at.store_unpadded(w.units, unit);
-    at.store_unpadded(w.origins, !kFitBox ? Vec{} : unit < even ? clamped(Vec{}, lo, hi) : origin);
-    sizes = larger(sizes, larger(ordinary_size(lo / even), ordinary_size(hi / even)));
-  });
-  return larger(largest, L::max(sizes));
+  smallest = L::min(least);
+  return largest;
 }
 
-// Bounds the columns for the search. An implied bound is moved outward, so that it never has a
-// multiplier; one that is missing becomes `artificial`.
+// Gives each column the unit that evens out the matrix, or with `fit_box` its width if that is
+// less: a thin box is then as easy as a wide one. Without, the units suit any later box.
 template <class L>
-GPULP_FUNCTION void box_columns(const Workspace& w, double artificial) {
+GPULP_FUNCTION void choose_units(const Workspace& w, bool fit_box) {
   using Vec = typename L::Vec;
+  const Ends domain = w.polytope.domain().columns, given = w.polytope.given().columns;
+  double smallest;
+  const double largest = measure_columns<L>(w, smallest);
+  Vec sizes{};
   L::sweep(w.t.n, [&](typename L::At at) {
-    const Vec unit = at.load_unpadded(w.units), origin = at.load_unpadded(w.origins);
-    const Vec lo = (at.load_unpadded(w.polytope.domain().lo) - origin) / unit;
-    const Vec hi = (at.load_unpadded(w.polytope.domain().hi) - origin) / unit;
-    const Vec lower =
-        at.load_unpadded(w.polytope.given().lo) > -infinity() ? lo : lo - absolute(lo) - 1.0;
-    const Vec upper =
-        at.load_unpadded(w.polytope.given().hi) < infinity() ? hi : hi + absolute(hi) + 1.0;
-    const Vec least = lower > -kHugeBound ? lower : smaller(upper, Vec{}) - artificial;
-    const Vec most = upper < kHugeBound ? upper : larger(lower, Vec{}) + artificial;
-    at.store_unpadded(w.lower, unit > 0.0 ? least : Vec{});
-    at.store_unpadded(w.upper, unit > 0.0 ? most : Vec{});
+    const Vec lo = at.load_unpadded(domain.lo), hi = at.load_unpadded(domain.hi);
+    const Vec even = 1.0 / unit_near(at.load(w.weights));
+    const Vec unit = !fit_box ? even : lo < hi ? smaller(even, unit_near(hi - lo)) : Vec{};
+    const Vec origin = clamped(Vec{}, at.load_unpadded(given.lo), at.load_unpadded(given.hi));
+    at.store_unpadded(w.units, unit);
+    at.store(w.origins, !fit_box ? Vec{} : unit < even ? clamped(Vec{}, lo, hi) : origin);
+    sizes = larger(sizes, larger(ordinary_size(lo / even), ordinary_size(hi / even)));
+  });
+  const double artificial = kArtificialBound * larger(largest, L::max(sizes));
+  L::once([&] { *w.setup = {kUnits, smallest * kEvenRange < 1, artificial}; });
+}
+
+// Bounds the columns for the search, by no more than `artificial`. An implied bound is moved
+// outward, so that it never has a multiplier.
+template <class L>
+GPULP_FUNCTION void box_columns(const Workspace& w, Ends given, double artificial) {
+  using Vec = typename L::Vec;
+  const Ends domain = w.polytope.domain().columns;
+  L::sweep(w.t.n, [&](typename L::At at) {
+    const Vec unit = at.load_unpadded(w.units), origin = at.load(w.origins);
+    const Interval<Vec> own = load_interval(at, given.lo, given.hi);
+    const Interval<Vec> x = own & load_interval(at, domain.lo, domain.hi);
+    const Vec lo = (x.lo - origin) / unit, hi = (x.hi - origin) / unit;
+    const Vec lower = own.lo > -infinity() ? lo : lo - absolute(lo) - 1.0;
+    const Vec upper = own.hi < infinity() ? hi : hi + absolute(hi) + 1.0;
+    at.store_unpadded(w.lower,
+                      unit > 0.0 ? larger(lower, smaller(upper, Vec{}) - artificial) : Vec{});
+    at.store_unpadded(w.upper,
+                      unit > 0.0 ? smaller(upper, larger(lower, Vec{}) + artificial) : Vec{});
   });
 }
 
 // Bounds a row's activity by the box of the columns, and with kFill makes it basic in that row.
+// `room` is what its sides leave around the activity of the origin, if the caller knows that.
 template <class L, bool kFill = true>
-GPULP_FUNCTION void load_row(const Workspace& w, int i) {
+GPULP_FUNCTION void load_row(const Workspace& w, int i, const Interval<double>* room = nullptr) {
   using Vec = typename L::Vec;
   double* entries = row_of(w.t, i);
   Vec sizes{}, origins{}, lows{}, highs{}, squares{};
   L::sweep(w.t.n, [&](typename L::At at) {
-    const Vec centre = centre_at<L>(w.polytope.a(), i, at),
-              entry = centre * at.load_unpadded(w.units);
+    const Vec centre = centre_at<L>(w.polytope.a(), i, at);
+    const Vec entry = centre * at.load_unpadded(w.units);
     const Vec low = entry * at.load_unpadded(w.lower), high = entry * at.load_unpadded(w.upper);
     sizes = larger(sizes, absolute(entry));
-    origins = fma_up(centre, at.load_unpadded(w.origins), origins);
+    origins = fma_up(centre, at.load(w.origins), origins);
     lows = lows + smaller(low, high);
     highs = highs + larger(low, high);
     if constexpr (kFill) at.store(entries, entry);
@@ -113,7 +120,8 @@ GPULP_FUNCTION void load_row(const Workspace& w, int i) {
   L::sum_both_up(origins, squares, origin, norm);
   L::once([&] {
     const int s = w.t.n + i;
-    const double lo = w.polytope.given().lo[s] - origin, hi = w.polytope.given().hi[s] - origin;
+    const double lo = room ? room->lo : w.polytope.given().rows.lo[i] - origin;
+    const double hi = room ? room->hi : w.polytope.given().rows.hi[i] - origin;
     w.units[s] = unit;
     w.lower[s] = clamped(least, lo, hi) * scale;
     w.upper[s] = clamped(most, lo, hi) * scale;
@@ -126,6 +134,27 @@ GPULP_FUNCTION void load_row(const Workspace& w, int i) {
   });
 }
 
+// Bounds all variables again, in twice the working precision, and keeps the basis. Once the origin
+// is a vertex, the search then sees violations that the vertex's own rounding had hidden.
+template <class L>
+GPULP_RARE void box_accurately(const Workspace& w, const Sides& sides, double artificial) {
+  const Matrix& a = w.polytope.a();
+  box_columns<L>(w, sides.columns, artificial);
+  GPULP_ROLLED
+  for (int i = 0; i < a.m; ++i) {
+    double head = 0, tail = 0;
+    GPULP_ROLLED
+    for (int j = 0; j < a.n; ++j) {
+      const double entry = centre_of({a.lo, a.hi}, static_cast<long long>(i) * a.n + j);
+      accumulate_up(entry, w.origins[j], head, tail);
+    }
+    Interval<double> side = interval_at(sides.rows, i);
+    if (side.empty()) side = 0.5 * side.lo + 0.5 * side.hi;
+    const Interval<double> room{side.lo - head - tail, side.hi - head - tail};
+    load_row<L, false>(w, i, &room);
+  }
+}
+
 // Makes every activity basic.
 template <class L, class Team>
 GPULP_FUNCTION void load_tableau(Team& team, const Workspace& w) {
@@ -136,7 +165,10 @@ GPULP_FUNCTION void load_tableau(Team& team, const Workspace& w) {
     w.t.nonbasic[j] = j;
     w.s.positions[j] = row_of(w.t, w.t.m)[j] = 0;
   });
-  L::once([&] { *w.order = Order{}; });
+  L::once([&] {
+    *w.order = Order{};
+    w.setup->holds = kBasis;
+  });
 }
 
 }  // namespace gpulp

@@ -15,17 +15,15 @@ struct CostScale {
   double unit, constant;
 };
 
-// Starts on new costs, with no multipliers yet.
 template <class L>
-GPULP_FUNCTION CostScale take_costs(const Workspace& w, Ends c) {
+GPULP_FUNCTION CostScale measure_costs(const Workspace& w, Ends c) {
   using Vec = typename L::Vec;
   Vec sizes{}, constants{};
   L::sweep(w.t.n, [&](typename L::At at) {
     const Vec centre = 0.5 * at.load_unpadded(c.lo) + 0.5 * at.load_unpadded(c.hi);
     sizes = larger(sizes, absolute(centre * at.load_unpadded(w.units)));
-    constants = fma_up(centre, at.load_unpadded(w.origins), constants);
+    constants = fma_up(centre, at.load(w.origins), constants);
   });
-  L::sweep(w.t.m, [&](typename L::At at) { at.store(w.y, Vec{}); });
   return {unit_near(L::max(sizes)), L::sum_up(constants)};
 }
 
@@ -39,13 +37,14 @@ GPULP_FUNCTION void price_out(const Workspace& w, Ends reduced, const CostScale&
   const Tableau& t = w.t;
   double* row = row_of(t, t.m);
   const double inverse = 1 / scale.unit;
+  const Ends domain = w.polytope.domain().columns;
   L::sweep(t.n, [&](typename L::At at) {
     const Vec centre = 0.5 * at.load_unpadded(reduced.lo) + 0.5 * at.load_unpadded(reduced.hi);
-    const Vec up =
-        at.load_unpadded(w.polytope.domain().lo) == -infinity() ? L::splat(shift) : Vec{};
-    const Vec down =
-        at.load_unpadded(w.polytope.domain().hi) == infinity() ? L::splat(shift) : Vec{};
-    at.store(w.weights, centre * at.load_unpadded(w.units) * inverse + (up - down));
+    const Vec unit = at.load_unpadded(w.units);
+    const Interval<Vec> x = load_interval(at, domain.lo, domain.hi);
+    const Vec up = x.lo < -kWideSide * unit ? L::splat(shift) : Vec{};
+    const Vec down = x.hi > kWideSide * unit ? L::splat(shift) : Vec{};
+    at.store(w.weights, centre * unit * inverse + (up - down));
     at.store(row, Vec{});
   });
   L::each(t.n, [&](int k) {
@@ -104,8 +103,8 @@ GPULP_FUNCTION void place_vertex(Team& team, const Workspace& w, double toleranc
 
 // How far out the vertex lies, which sets the size of its rounding noise.
 template <class L>
-GPULP_INLINE double vertex_size(const Workspace& w) {
-  auto sizes = L::splat(1);
+GPULP_INLINE double vertex_size(const Workspace& w, double least = 1) {
+  auto sizes = L::splat(least);
   L::sweep(w.t.n,
            [&](typename L::At at) { sizes = larger(sizes, absolute(at.load(w.s.positions))); });
   return L::max(sizes);
@@ -120,13 +119,12 @@ GPULP_INLINE double approximate_objective(const Workspace& w, const CostScale& s
 template <class L>
 GPULP_INLINE double loss_to_widths(const Workspace& w) {
   using Vec = typename L::Vec;
+  const Ends domain = w.polytope.domain().columns, reduced = w.polytope.reduced_costs();
   Vec blur{};
   L::sweep(w.t.n, [&](typename L::At at) {
-    const Vec size = larger(absolute(at.load_unpadded(w.polytope.domain().lo)),
-                            absolute(at.load_unpadded(w.polytope.domain().hi)));
-    blur =
-        blur + (at.load(w.polytope.reduced_costs().hi) - at.load(w.polytope.reduced_costs().lo)) *
-                   (size < infinity() ? size : absolute(at.load(w.x)));
+    const Vec size = load_interval(at, domain.lo, domain.hi).magnitude();
+    const Vec own = absolute(at.load(w.x));
+    blur = blur + (at.load(reduced.hi) - at.load(reduced.lo)) * (size < infinity() ? size : own);
   });
   return L::sum_up(blur);
 }
@@ -160,13 +158,13 @@ GPULP_FUNCTION double read_vertex(const Workspace& w) {
     const int v = t.basic[i];
     *(v < t.n ? w.x + v : t.factors + i) = w.s.values[i];
   });
+  const Ends given = w.polytope.given().columns;
   Vec sizes{};
   L::sweep(t.n, [&](typename L::At at) {
     const Vec scaled = at.load(w.x);
-    const Vec x = at.load_unpadded(w.origins) + at.load_unpadded(w.units) * scaled;
+    const Vec x = at.load(w.origins) + at.load_unpadded(w.units) * scaled;
     sizes = larger(sizes, absolute(scaled) < infinity() ? absolute(scaled) : L::splat(infinity()));
-    at.store(w.x, clamped(x, at.load_unpadded(w.polytope.given().lo),
-                          at.load_unpadded(w.polytope.given().hi)));
+    at.store(w.x, clamped(x, at.load_unpadded(given.lo), at.load_unpadded(given.hi)));
   });
   return L::max(sizes);
 }

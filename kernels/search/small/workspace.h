@@ -1,13 +1,10 @@
 // The memory in which one task solves its LPs.
 #pragma once
 
-#include "proof/dual_bound.h"
+#include "search/proposal.h"
 #include "search/state.h"
 
 namespace gpulp {
-
-// The most columns of a polytope that one task tightens.
-constexpr int kMaxColumns = 32;
 
 constexpr int kShortLength = 4;
 
@@ -24,16 +21,30 @@ struct Order {
   int ends[2];  // of the first two kinds
 };
 
+// What a workspace's tableau holds. Each includes those before it.
+enum Holds : int { kNothing, kUnits, kBasis, kFeasibleBasis };
+
+// See setup.h. It starts as zeros.
+struct Setup {
+  int holds;
+  int uneven;         // whether a row's entries range over more than kEvenRange
+  double artificial;  // the size of the bounds that open columns get
+};
+
 // The search works on z' with z = origins + units * z'.
 struct Workspace {
+  // Scratch space, which holds nothing from one LP to the next but the polytope.
   Polytope polytope;
+  InnerPolytope inner;
+  Proposal proposal;
+
   Tableau t;  // of z', and without intervals
   Search s;
 
   // By variable, and not padded.
   double* units;
-  double* origins;
-  double* lower;  // finite bounds on z'
+  double* origins;  // of the columns alone
+  double* lower;    // finite bounds on z'
   double* upper;
 
   double* y;          // by row of A
@@ -42,53 +53,41 @@ struct Workspace {
   double* x;        // by column of A: the vertex
   double* weights;  // by column of A
   double* jitter;   // by column of the tableau: fixed random numbers between 1 and 2
-  double* pending;  // for each side of each column to tighten: how near the vertex is, or 0
 
   ShortRow* short_rows;  // by row of A
   Order* order;
+  Setup* setup;
   // The rest holds while the tableau is sorted.
   int* places;          // by variable: its row, or -1 less its column
   double* lengths;      // by column of the tableau: see primal_simplex.h
   double* own_lengths;  // the nonbasic variable's share of that
-
-  long long doubles;  // the size of it all
 };
 
-// Lays a workspace out from `memory`, which on a CPU must be zeroed. Null gives the size alone.
-GPULP_INLINE Workspace carve_workspace(double* memory, int m, int n) {
-  Workspace w{};
-  const auto take = [&](long long count) {
-    w.doubles += count;
-    return memory ? memory + (w.doubles - count) : nullptr;
-  };
-  const int rows = padded_length(m + 1), columns = padded_length(n);
-  const auto by_row = [&] { return take(rows); };
-  const auto by_column = [&] { return take(columns); };
-  const auto by_variable = [&] { return take(padded_length(n + m)); };
-  const auto integers = [&](int count) {
-    return reinterpret_cast<int*>(take(padded_length(count / 2)));
-  };
-  double* own = take(Polytope::doubles_for(m, n));
-  if (memory) w.polytope = Polytope(own, m, n);
+// For up to m rows. `scratch` need not be zeroed, and may be the same arena.
+GPULP_INLINE void carve_workspace(Workspace& w, Arena& arena, Arena& scratch, int m, int n,
+                                  bool two_sided) {
+  const auto by_row = [&] { return arena.doubles(m + 1); };
+  const auto by_column = [&] { return arena.doubles(n); };
+  const auto by_variable = [&] { return arena.doubles(n + m); };
   // With a stride that is a multiple of 1 KiB, a column falls into a few sets of the cache.
-  const long long stride = columns + (columns % 128 ? 0 : kPadding);
-  w.t = {take((m + 1) * stride),
+  const long long stride = padded_length(n) + (padded_length(n) % 128 ? 0 : kPadding);
+  w.t = {arena.doubles((m + 1) * stride),
          by_row(),
          by_row(),
          by_row(),
          by_row(),
          nullptr,
-         integers(rows),
-         integers(columns),
-         integers(rows),
-         reinterpret_cast<Control*>(take(kPadding)),
+         arena.integers(m + 1),
+         arena.integers(n),
+         arena.integers(m + 1),
+         reinterpret_cast<Control*>(arena.doubles(kPadding)),
          stride,
          m,
          n};
   w.s = {by_row(),    by_row(),    by_row(),    by_column(), by_column(),      by_column(),
-         by_column(), by_column(), by_column(), by_column(), integers(columns)};
+         by_column(), by_column(), by_column(), by_column(), arena.integers(n)};
   w.units = by_variable();
-  w.origins = by_variable();
+  w.origins = by_column();
   w.lower = by_variable();
   w.upper = by_variable();
   w.y = by_row();
@@ -97,27 +96,39 @@ GPULP_INLINE Workspace carve_workspace(double* memory, int m, int n) {
   w.x = by_column();
   w.weights = by_column();
   w.jitter = by_column();
-  w.pending = take(2 * kMaxColumns);
-  w.short_rows = reinterpret_cast<ShortRow*>(take(rows * (sizeof(ShortRow) / sizeof(double))));
-  w.order = reinterpret_cast<Order*>(take(kPadding));
-  w.places = integers(rows + columns);
+  w.order = reinterpret_cast<Order*>(arena.doubles(kPadding));
+  w.setup = reinterpret_cast<Setup*>(arena.doubles(kPadding));
+  w.places = arena.integers(n + m);
   w.lengths = by_column();
   w.own_lengths = by_column();
-  return w;
+  w.short_rows =
+      reinterpret_cast<ShortRow*>(arena.doubles(m * (sizeof(ShortRow) / sizeof(double))));
+
+  w.polytope.carve(scratch, m, n);
+  w.proposal.carve(scratch, m, n, two_sided);
+  if (two_sided) w.inner.carve(scratch, m, n);
 }
 
 template <class L>
 GPULP_FUNCTION void open_workspace(const Workspace& w) {
-  L::each(w.t.n, [&](int j) {
-    const unsigned hash = (j + 1u) * 2654435761u;
-    w.jitter[j] = 1 + (hash ^ hash >> 15) * 2246822519u * 0x1p-32;
-  });
+  L::each(w.t.n, [&](int j) { w.jitter[j] = jitter_of(j); });
   L::once([&] {
     *w.t.control = Control{};
-    // So that pricing never picks the objective row.
-    w.s.row_lower[w.t.m] = -infinity();
-    w.s.row_upper[w.t.m] = infinity();
+    *w.setup = Setup{};
   });
+}
+
+// Gives the tableau as many rows as the polytope has.
+template <class L>
+GPULP_FUNCTION void fit_rows(Workspace& w) {
+  const int m = w.polytope.a().m;
+  L::each(padded_length(m + 1) - m, [&](int k) {
+    w.t.norms[m + k] = w.t.factors[m + k] = w.s.values[m + k] = w.y[m + k] = 0;
+    // So that pricing picks neither the objective row nor the padding.
+    w.s.row_lower[m + k] = -infinity();
+    w.s.row_upper[m + k] = infinity();
+  });
+  L::once([&] { w.t.m = m; });
 }
 
 }  // namespace gpulp

@@ -12,7 +12,7 @@ from gpulp.backends.self_test import check_device, check_invariant
 
 FAULTY = """
 GPULP_KERNEL past_the_end(double* out) { out[threadIdx.x + 1] = 0; }
-GPULP_KERNEL past_shared(double*) { shared_memory[128 + threadIdx.x] = 0; }
+GPULP_KERNEL past_shared(double*) { shared_memory[kReservedDoubles + threadIdx.x] = 0; }
 GPULP_KERNEL unwritten(double* out) { out[threadIdx.x] += 1; }
 GPULP_KERNEL early_exit(double*) { if (threadIdx.x) __syncthreads(); }
 GPULP_KERNEL two_places(double* out) {

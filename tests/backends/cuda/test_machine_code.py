@@ -95,7 +95,7 @@ def test_hot_loop_takes_six_operations_a_load_and_a_store_for_an_entry():
 
 
 def test_python_lays_the_structs_out_as_the_kernels_do():
-    claims = [f"8 * kReservedDoubles == {RESERVED_BYTES}", "kMaxColumns == 32"]
+    claims = [f"8 * kReservedDoubles == {RESERVED_BYTES}"]
     claims += [f"kPadding == {_native.PADDING}", "Block::kRowsAtOnce == 8"]
     for name, struct in vars(structs).items():
         if name.isupper() and not name.startswith("_"):

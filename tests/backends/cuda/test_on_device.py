@@ -55,7 +55,7 @@ def test_pivot_takes_two_launches_and_the_host_seldom_waits(harness):
 
 
 @pytest.mark.parametrize(
-    ("shape", "warps", "shared"), [((12, 6), 1, True), ((60, 40), 2, True), ((70, 90), 4, False)]
+    ("shape", "warps", "shared"), [((12, 6), 1, True), ((90, 24), 2, True), ((70, 90), 4, False)]
 )
 def test_batch_is_one_launch_in_shared_memory_where_it_fits(harness, shape, warps, shared):
     gpulp.solve_batch([1], [[1]], 0, 1, 0, 1, "cuda")
@@ -64,7 +64,7 @@ def test_batch_is_one_launch_in_shared_memory_where_it_fits(harness, shape, warp
     ours, theirs = gpulp.solve_batch(*arguments, "cuda"), gpulp.solve_batch(*arguments, "cpu")
     assert np.allclose(ours.lower_bound, theirs.lower_bound, rtol=1e-12)
     [(blocks, threads, shared_bytes)] = launches(harness, "solve_tasks")
-    assert (blocks, threads, shared_bytes > 8 * np.prod(shape) + 1024) == (2, 32 * warps, shared)
+    assert (blocks, threads, shared_bytes > 8 * np.prod(shape) + 2048) == (2, 32 * warps, shared)
 
 
 @pytest.mark.parametrize("shape", [(60, 40), (150, 170)])

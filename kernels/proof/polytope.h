@@ -1,0 +1,119 @@
+// A polytope in the caller's arrays, and a box that holds it.
+#pragma once
+
+#include "proof/combination.h"
+#include "proof/propagation.h"
+
+namespace gpulp {
+
+// Passes of propagation over a polytope with unbounded columns.
+constexpr int kPropagationPasses = 6;
+
+// The z = (x, s) with s = A x within given bounds. A search may read it, and cannot write it.
+class Polytope {
+ public:
+  // For up to m rows.
+  GPULP_METHOD void carve(Arena& arena, int m, int n) {
+    const Residual own = arena.ends(n + m), copied = arena.ends(n + m);
+    box_ = {own.lo, own.hi, copied.lo, copied.hi};
+    unit_costs_ = arena.doubles(n);
+    other_costs_ = arena.ends(n);
+    combination_.carve(arena, m + 1, n, smaller(m, n));
+    a_ = {};
+  }
+
+  GPULP_METHOD const Matrix& a() const { return a_; }
+  GPULP_METHOD const Sides& given() const { return given_; }
+  // Holds every point of the polytope.
+  GPULP_METHOD const Sides& domain() const { return domain_; }
+  GPULP_METHOD bool is_empty() const { return empty_; }
+
+  // These enclose c - A'y and y, for the multipliers that a LowerBound was given last.
+  GPULP_METHOD Ends reduced_costs() const { return {combination_.tails.lo, combination_.tails.hi}; }
+  GPULP_METHOD Interval<double> multiplier(int l) const { return combination_.weight(l).rounded(); }
+
+  // Returns false for a bound that is NaN or the wrong infinity. The entries must be finite.
+  template <class L>
+  GPULP_METHOD bool load(const Matrix& a, const Sides& sides) {
+    using Vec = typename L::Vec;
+    // 2 for a bad bound, and 1 for two that cross.
+    Vec fault{};
+    const auto check = [&](Ends bounds, int count) {
+      L::sweep(count, [&](typename L::At at) {
+        const Interval<Vec> z = load_interval(at, bounds.lo, bounds.hi);
+        const Vec crossed = z.lo > z.hi ? L::splat(1) : Vec{};
+        fault = larger(fault, ((z.lo < infinity()) & (z.hi > -infinity())) ? crossed : L::splat(2));
+      });
+    };
+    check(sides.columns, a.n);
+    check(sides.rows, a.m);
+    const double worst = L::max(fault);
+    L::once([&] {
+      a_ = a;
+      given_ = domain_ = sides;
+      empty_ = worst == 1;
+    });
+    return worst < 2;
+  }
+
+  // Drops all but the matrix.
+  template <class L>
+  GPULP_METHOD void unload() {
+    L::once([&] { given_ = {}; });
+  }
+
+  template <class L>
+  GPULP_METHOD bool has_open_columns() const {
+    return open_sides<L>(domain_.columns.lo, domain_.columns.hi, a_.n) > 0;
+  }
+
+  // Gives open sides the bounds that the rows imply. A second call does nothing.
+  template <class L>
+  GPULP_METHOD void imply_bounds() {
+    if (empty_ || domain_.columns.lo == box_.lo) return;
+    const int n = a_.n;
+    L::each(n + a_.m, [&](int v) {
+      const Ends ends = v < n ? given_.columns : given_.rows;
+      box_.lo[v] = const_cast<double*>(box_.given_lo)[v] = ends.lo[v < n ? v : v - n];
+      box_.hi[v] = const_cast<double*>(box_.given_hi)[v] = ends.hi[v < n ? v : v - n];
+    });
+    propagate<L>(a_, box_, kPropagationPasses);
+    L::once([&] { domain_ = {{box_.lo, box_.hi}, {box_.lo + n, box_.hi + n}}; });
+  }
+
+  template <class L>
+  GPULP_METHOD bool load(const DenseProgram& p) {
+    const Sides sides{p.bounds, {p.bounds.lo + p.n, p.bounds.hi + p.n}};
+    if (!load<L>({nullptr, p.a.lo, p.a.hi, nullptr, nullptr, p.m, p.n}, sides)) return false;
+    if (p.implied_bounds && has_open_columns<L>()) imply_bounds<L>();
+    return true;
+  }
+
+  // The costs of `sign` times one column. They last until the next call.
+  template <class L>
+  GPULP_METHOD Ends unit_costs(int column, double sign) const {
+    return fill_costs<L>(unit_costs_, column, sign);
+  }
+
+ private:
+  friend class LowerBound;
+
+  template <class L>
+  GPULP_METHOD Ends fill_costs(double* costs, int column, double sign) const {
+    L::sweep(a_.n, [&](typename L::At at) {
+      const auto own = at.index() == static_cast<double>(column);
+      at.store(costs, own ? L::splat(sign) : typename L::Vec{});
+    });
+    return {costs, costs};
+  }
+
+  Matrix a_;
+  Sides given_, domain_;
+  Box box_;
+  double* unit_costs_;
+  Residual other_costs_;  // of a ray, or a multiple of the true ones
+  Combination combination_;
+  bool empty_;
+};
+
+}  // namespace gpulp

@@ -1,0 +1,101 @@
+// What a search for one LP is asked, and what it reports. The LowerBound has what is proven.
+#pragma once
+
+#include "proof/dual_bound.h"
+
+namespace gpulp {
+
+// A bound within this share of the optimum needs no better proof.
+constexpr double kCloseGap = 0x1p-32;
+// The same for the distance between the two bounds.
+constexpr double kCloseBounds = 0x1p-30;
+// A matrix with a row whose entries differ by more than this can hide a violation in a tolerance.
+constexpr double kEvenRange = 0x1p20;
+// A side this many units out counts as open when costs are shifted.
+constexpr double kWideSide = 0x1p16;
+// The dual tolerance, as a share of a reduced cost that is proven to have the wrong sign.
+constexpr double kDualZoom = 0x1p-8;
+
+struct Goal {
+  double cutoff;
+  const double* merits = nullptr;
+  bool precise = false;
+  // Whether the multipliers must prove the bound by themselves, as for a tree's own check.
+  bool plain = false;
+};
+
+struct Outcome {
+  int pivots = 0;
+  bool converged = false;  // on a vertex, or on a proof that there is none
+  bool doubtful = true;    // the tableau may have lost its accuracy
+  bool close = false;      // a second try, by slower means, could not do much better
+  bool unbounded = false;
+};
+
+GPULP_INLINE bool is_settled(const Outcome& out, const LowerBound& proven, double cutoff) {
+  return out.close || out.unbounded || proven.value() > cutoff || proven.value() == infinity();
+}
+
+// `unit` is the size of the costs, which matters where they are small.
+GPULP_INLINE double allowed_gap(double objective, double unit) {
+  return kCloseGap * (smaller(unit, 1.0) + absolute(objective));
+}
+
+GPULP_INLINE bool is_close(double objective, double bound, double unit) {
+  return absolute(objective - bound) < allowed_gap(objective, unit);
+}
+
+// Whether the matrix or the costs have widths, which no proof can get around.
+template <class L>
+GPULP_INLINE bool is_uncertain(const Polytope& polytope, Ends c) {
+  typename L::Vec widths{};
+  L::sweep(c.lo == c.hi ? 0 : polytope.a().n, [&](typename L::At at) {
+    widths = larger(widths, at.load_unpadded(c.hi) - at.load_unpadded(c.lo));
+  });
+  return polytope.a().lo != polytope.a().hi || L::max(widths) > 0;
+}
+
+// Whether a column has a side that is finite and far out. A bound loses the width of that column's
+// reduced cost times as much, where an open side takes all or nothing.
+template <class Units>
+GPULP_INLINE bool has_wide_side(const Polytope& polytope, Units unit_of) {
+  bool wide = false;
+  GPULP_ROLLED
+  for (int j = 0; j < polytope.a().n; ++j) {
+    const Interval<double> x = interval_at(polytope.domain().columns, j);
+    const double finite = larger(x.lo > -infinity() ? -x.lo : 0.0, x.hi < infinity() ? x.hi : 0.0);
+    wide |= smaller(finite, x.width()) > kWideSide * unit_of(j);
+  }
+  return wide;
+}
+
+// What accurate reduced costs say of a vertex.
+struct DualErrors {
+  double loss = 0;            // of the bound, against the vertex's objective
+  double wrong = infinity();  // the least scaled cost that has the wrong sign, and matters
+
+  // For a variable whose cost is d, and which can move by `room`.
+  GPULP_METHOD void add(Interval<double> d, Interval<double> room, double scale, double matters) {
+    const double lost = -product_down(d, room);
+    loss += lost;
+    if (lost > matters && !d.holds_zero()) wrong = smaller(wrong, d.magnitude() * scale);
+  }
+};
+
+// A power of two near a magnitude, or 1 for 0. Both it and its inverse are normal.
+template <class T>
+GPULP_INLINE T unit_near(T size) {
+  return size > 0.0 ? clamped(binade(size), T{} + 0x1p-1000, T{} + 0x1p1000) : T{} + 1.0;
+}
+
+GPULP_INLINE double centre_of(Ends ends, long long k) {
+  return ends.lo == ends.hi ? ends.lo[k] : 0.5 * ends.lo[k] + 0.5 * ends.hi[k];
+}
+
+// A fixed random number between 1 and 2.
+GPULP_INLINE double jitter_of(unsigned k) {
+  const unsigned hash = (k + 1u) * 2654435761u;
+  return 1 + (hash ^ hash >> 15) * 2246822519u * 0x1p-32;
+}
+
+}  // namespace gpulp

@@ -1,0 +1,155 @@
+// A basis as the proofs take it, whichever search has found it.
+#pragma once
+
+#include "proof/feasible_point.h"
+#include "search/goal.h"
+
+namespace gpulp {
+
+// The active rows, and as many basic columns.
+struct Proposal {
+  int size;
+  int *rows, *columns;
+  int *row_places, *column_places;  // where the search keeps them
+  double *row_units, *column_scales;
+  double* y;  // by active row. A ray has one more
+
+  // For upper bounds.
+  int* lines;
+  double *weights, *targets;
+
+  GPULP_METHOD void carve(Arena& arena, int m, int n, bool two_sided) {
+    // A search may write one entry past its last.
+    const int most = smaller(m, n) + 1;
+    rows = arena.integers(m + 1 + kPadding);
+    columns = arena.integers(most);
+    row_places = arena.integers(most);
+    column_places = arena.integers(most);
+    row_units = arena.doubles(most);
+    column_scales = arena.doubles(most);
+    y = arena.doubles(m + 1);
+    if (!two_sided) return;
+    lines = arena.integers(n + most);
+    weights = arena.doubles(n + most);
+    targets = arena.doubles(m);
+  }
+
+  // For the objective, or as a ray on which `violated` cannot reach its lower bound, with `rising`,
+  // or its upper one. A violated row is the last of `rows`.
+  GPULP_METHOD DualBasis dual(int n, int violated = -1, bool rising = false) const {
+    return {{rows, y, size + (violated >= n)},
+            {columns, column_scales, size, size},
+            violated >= 0,
+            violated < n ? violated : -1,
+            rising};
+  }
+};
+
+// `entry(j, l)` is how basic column j follows active row l.
+template <class Entry, bool kTransposed>
+struct SmallInverse {
+  Entry entry;
+  int size;
+
+  template <class L>
+  GPULP_METHOD void row(int j, double* step) const {
+    L::each(size, [&](int l) { step[l] = kTransposed ? entry(l, j) : entry(j, l); });
+  }
+
+  template <class L>
+  GPULP_METHOD void solve(const double* amounts, double* step) const {
+    L::each(size, [&](int l) {
+      double sum = 0;
+      GPULP_ROLLED
+      for (int j = 0; j < size; ++j) sum += amounts[j] * (kTransposed ? entry(l, j) : entry(j, l));
+      step[l] = sum;
+    });
+  }
+};
+
+// A small whole number that makes all the values nearly whole, or 0. By continued fractions.
+GPULP_INLINE double common_denominator(const double* values, int count) {
+  constexpr double kLargest = 0x1p12, kNear = 0x1p-30;
+  double common = 1;
+  GPULP_ROLLED
+  for (int l = 0; l < count && common < kLargest; ++l) {
+    const double value = common * values[l];
+    double rest = value, before = 0, own = 1;
+    GPULP_ROLLED
+    while (!(absolute(own * value - whole_above(own * value - 0.5)) < kNear)) {
+      rest = 1 / (rest + whole_above(-rest));
+      const double next = before - own * whole_above(-rest);
+      if (!(next < kLargest)) return 0;
+      before = own;
+      own = next;
+    }
+    common *= own;
+  }
+  return common < kLargest ? common : 0;
+}
+
+// A value within the inner sides, and on one of them if it is near an outer one.
+GPULP_INLINE double snapped(double value, Interval<double> outer, Interval<double> inner,
+                            double reach, bool ray) {
+  if (ray) {
+    outer = {outer.lo > -infinity() ? 0.0 : outer.lo, outer.hi < infinity() ? 0.0 : outer.hi};
+    inner = outer;
+  }
+  if (value <= outer.lo + reach) return inner.lo;
+  return value >= outer.hi - reach ? inner.hi : clamped(value, inner.lo, inner.hi);
+}
+
+// Offers the vertex or the ray x, which is accurate to `reach` times the columns' units.
+template <class L, class Entry, class Units>
+GPULP_RARE bool offer_point(UpperBound& proven, const Polytope& polytope, const Sides& inner,
+                            const Proposal& p, Entry entry, const double* x, Units unit_of,
+                            double reach, bool ray) {
+  const Matrix& a = polytope.a();
+  const Sides& outer = polytope.given();
+  double* point = p.weights + p.size;
+  // The basic columns come twice. What they move by is then exactly zero at a degenerate vertex.
+  L::each(p.size + a.n, [&](int l) {
+    const int j = p.lines[l] = l < p.size ? p.columns[l] : l - p.size;
+    p.weights[l] = l < p.size ? 0.0
+                              : snapped(x[j], interval_at(outer.columns, j),
+                                        interval_at(inner.columns, j), reach * unit_of(j), ray);
+  });
+  L::each(a.m, [&](int i) {
+    double activity = 0, unit = 0;
+    GPULP_ROLLED
+    for (int j = 0; j < a.n; ++j) {
+      const double value = centre_of({a.lo, a.hi}, static_cast<long long>(i) * a.n + j);
+      activity += value * point[j];
+      unit += absolute(value) * unit_of(j);
+    }
+    p.targets[i] = snapped(activity, interval_at(outer.rows, i), interval_at(inner.rows, i),
+                           reach * unit, ray);
+  });
+  const PrimalBasis basis{
+      {p.lines, p.weights, p.size + a.n}, {p.rows, p.row_units, p.size, p.size}, p.targets, ray};
+  return proven.by_basis<L>(basis, SmallInverse<Entry, true>{entry, p.size});
+}
+
+// Whether x misses a row of a dense matrix by more than the rounding of that row's own terms.
+template <class L>
+GPULP_RARE bool misses_a_row(const Polytope& polytope, const double* x) {
+  using Vec = typename L::Vec;
+  constexpr double kNoise = 0x1p-42;
+  const Matrix& a = polytope.a();
+  GPULP_ROLLED
+  for (int i = 0; i < a.m; ++i) {
+    const long long start = static_cast<long long>(i) * a.n;
+    Vec terms{}, sizes{};
+    L::sweep(a.n, [&](typename L::At at) {
+      const Vec entry = 0.5 * at.load_unpadded(a.lo + start) + 0.5 * at.load_unpadded(a.hi + start);
+      terms = terms + entry * at.load_unpadded(x);
+      sizes = sizes + absolute(entry * at.load_unpadded(x));
+    });
+    const double activity = L::sum_up(terms), noise = kNoise * L::sum_up(sizes);
+    const Interval<double> side = interval_at(polytope.given().rows, i);
+    if (activity < side.lo - noise || activity > side.hi + noise) return true;
+  }
+  return false;
+}
+
+}  // namespace gpulp

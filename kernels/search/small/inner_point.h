@@ -1,0 +1,97 @@
+// The search for a point that can be proven feasible, from the basis that `minimise` has left.
+#pragma once
+
+#include "search/small/minimise.h"
+
+namespace gpulp {
+
+// In the size of the vertex: how near a side it counts as on it, and how far it is then kept off.
+constexpr double kOnSide = 0x1p-44, kFirstMargin = 0x1p-41, kMarginGrowth = 0x1p4;
+constexpr int kMargins = 10;
+
+// Sets `x` to the direction in which the vertex follows the artificial bounds.
+template <class L>
+GPULP_INLINE void read_ray(const Workspace& w) {
+  const Tableau& t = w.t;
+  const double size = vertex_size<L>(w);
+  L::each(t.n, [&](int k) {
+    const double share = w.s.positions[k] / size;
+    w.s.moves[k] = absolute(share) > kOnSide ? share : 0.0;
+    if (t.nonbasic[k] < t.n) w.x[t.nonbasic[k]] = w.s.moves[k] * w.units[t.nonbasic[k]];
+  });
+  GPULP_ROLLED
+  for (int l = 0; l < w.proposal.size; ++l) {
+    const int j = w.proposal.columns[l];
+    const double move = approximate_row_product<L>(t, w.proposal.column_places[l], w.s.moves);
+    L::once([&] { w.x[j] = move * w.units[j]; });
+  }
+}
+
+// Solves again with a margin inside each side (Keil's Algorithm 1). Returns false if that fails.
+template <class L, class Team>
+GPULP_INLINE bool move_inward(Team& team, Workspace& w, double margin, int& pivots) {
+  box_accurately<L>(w, w.inner.sides(), w.setup->artificial);
+  L::each(w.t.n + w.t.m, [&](int v) {
+    const double step = smaller(margin, (w.upper[v] - w.lower[v]) / 4);
+    w.lower[v] += step;
+    w.upper[v] -= step;
+  });
+  L::once([&] { w.setup->holds = kNothing; });
+  place_vertex<L>(team, w, kFinePerturbation, kFinePerturbation);
+  const Settings settings{larger(margin / 4, kFinePrimal * vertex_size<L>(w)),
+                          kDualShareOfPerturbation * kFinePerturbation, kLeastPivot, kDrop, true};
+  const int limit = pivots + kPivotsPerVariable * (w.t.m + w.t.n);
+  return iterate<L>(team, w, settings, CostScale{}, infinity(), limit, pivots) == kOptimal;
+}
+
+// The vertex itself comes first, which exact zeros can prove where there is no interior.
+template <class L, class Team>
+GPULP_RARE void bound_from_above(Team& team, Workspace& w, UpperBound& proven, Outcome& out) {
+  double margin = 0;
+  GPULP_ROLLED
+  for (int attempt = -out.unbounded; attempt <= kMargins && !proven.has_point(); ++attempt) {
+    const bool ray = attempt < 0;
+    if (attempt > -out.unbounded && !move_inward<L>(team, w, margin, out.pivots)) return;
+    propose_basis<L>(w, w.t.m, 0);
+    const double size = ray ? 1.0 : larger(read_vertex<L>(w), 1.0);
+    if (ray) read_ray<L>(w);
+    offer_point<L>(
+        proven, w.polytope, w.inner.sides(), w.proposal, TableauEntry{w}, w.x,
+        [&](int j) { return w.units[j]; }, kOnSide * size, ray);
+    if (!ray) margin = larger(kMarginGrowth * margin, kFirstMargin * size);
+  }
+}
+
+// The tableau as an Engine of search/tasks.h.
+template <class L, class Team>
+struct TableauEngine {
+  Team& team;
+  Workspace& w;
+
+  static constexpr bool kTwoSided = true;
+
+  GPULP_METHOD Polytope& polytope() const { return w.polytope; }
+  GPULP_METHOD InnerPolytope& inner() const { return w.inner; }
+  GPULP_METHOD const double* x() const { return w.x; }
+  GPULP_METHOD const double* y() const { return w.y; }
+  GPULP_METHOD double unit(int column) const { return w.units[column]; }
+
+  GPULP_METHOD void begin_task() const {}
+
+  // Implied bounds pay where they serve several LPs. A single one asks for them if it must.
+  GPULP_METHOD void follow_polytope(bool several) const {
+    L::once([&] { w.setup->holds = kNothing; });
+    if (several && w.polytope.has_open_columns<L>()) w.polytope.imply_bounds<L>();
+  }
+
+  template <class Keep>
+  GPULP_METHOD Outcome minimise(LowerBound& proven, const Goal& goal, Keep keep) const {
+    return gpulp::minimise<L>(team, w, proven, goal, true, keep);
+  }
+
+  GPULP_METHOD void bound_from_above(UpperBound& proven, Outcome& out) const {
+    gpulp::bound_from_above<L>(team, w, proven, out);
+  }
+};
+
+}  // namespace gpulp
