@@ -68,7 +68,8 @@ struct Lanes {
       return length + __builtin_popcount(mask);
 #elif defined(__AVX2__) && defined(__FMA__)
       // For each mask, the numbers of its lanes, one in each byte.
-      static const int kPicks[16] = {0, 0, 1, 0x100, 2, 0x200, 0x201, 0x20100, 3, 0x300, 0x301, 0x30100, 0x302, 0x30200, 0x30201, 0x3020100};
+      static const int kPicks[16] = {0, 0,     1,     0x100,   2,     0x200,   0x201,   0x20100,
+                                     3, 0x300, 0x301, 0x30100, 0x302, 0x30200, 0x30201, 0x3020100};
       const int mask = _mm256_movemask_pd((Vec)chosen);
       const __m128i picks = _mm_cvtepu8_epi32(_mm_cvtsi32_si128(kPicks[mask]));
       _mm_storeu_si128((__m128i*)(list + length), _mm_add_epi32(picks, _mm_set1_epi32(first)));

@@ -221,7 +221,8 @@ GPULP_INLINE void combine(Combination& s, const Matrix& a, Ends c, Weights w, bo
 }
 
 GPULP_INLINE bool is_well_formed(const Combination& s, const Pins& pins) {
-  bool good = 0 <= pins.pinned && pins.pinned <= pins.size && pins.size <= smaller(s.count, s.largest);
+  bool good =
+      0 <= pins.pinned && pins.pinned <= pins.size && pins.size <= smaller(s.count, s.largest);
   GPULP_ROLLED
   for (int j = 0; good && j < pins.size; ++j) {
     good = 0 <= pins.columns[j] && pins.columns[j] < s.a.n && pins.scales[j] > 0 &&
@@ -257,7 +258,8 @@ GPULP_INLINE void widen(const Residual r, int count, const double* radii, double
 // For the pins from `first` on, whose steps are loaded: adds scale_j |E_j| to Combination::spread.
 // E_j is the unit vector of the pinned column, less the step times the lower ends of a dense A.
 template <class L>
-GPULP_INLINE void spread_dense_errors(const Combination& s, const Pins& pins, int first, const double* scales) {
+GPULP_INLINE void spread_dense_errors(const Combination& s, const Pins& pins, int first,
+                                      const double* scales) {
   using Vec = typename L::Vec;
   const int size = pins.size, stride = padded_length(size + 1), n = s.a.n;
   const int* rows = s.rows;
@@ -273,7 +275,8 @@ GPULP_INLINE void spread_dense_errors(const Combination& s, const Pins& pins, in
     }
     GPULP_ROLLED
     for (int l = 0; l < size; ++l) {
-      const Vec entry = at.load_unpadded(entries + static_cast<long long>(rows[l]) * n), negated = -entry;
+      const Vec entry = at.load_unpadded(entries + static_cast<long long>(rows[l]) * n),
+                negated = -entry;
       GPULP_UNROLL
       for (int k = 0; k < kPinsAtOnce; ++k) {
         above[k] = fma_up(L::splat(step[k * stride + l]), negated, above[k]);
@@ -304,7 +307,8 @@ GPULP_INLINE void spread_widths(const Combination& s, int size) {
 
 // The same for one pin and a sparse A, widths included.
 template <class L>
-GPULP_RARE void spread_sparse_errors(const Combination& s, const Pins& pins, int j, const double* step) {
+GPULP_RARE void spread_sparse_errors(const Combination& s, const Pins& pins, int j,
+                                     const double* step) {
   using Vec = typename L::Vec;
   L::sweep(s.a.n, [&](typename L::At at) {
     const Vec unit = at.index() == static_cast<double>(pins.columns[j]) ? L::splat(1) : Vec{};

@@ -60,7 +60,8 @@ GPULP_INLINE double plain_bound(const Combination& s, const Sides& z, bool drift
     const Interval<double> side = interval_at(z.rows, s.rows[l]);
     const Interval<double> y = drifted ? s.weight(l).rounded() : s.weights[l];
     const double end = y.lo >= 0 ? side.lo : side.hi;
-    const double term = y.lo < 0 && y.hi > 0 ? -product_down(y, side) : mul_ends_up(end > 0 ? -y.lo : -y.hi, end);
+    const double term =
+        y.lo < 0 && y.hi > 0 ? -product_down(y, side) : mul_ends_up(end > 0 ? -y.lo : -y.hi, end);
     of_rows = add_up(of_rows, term);
   }
   Vec of_columns{};
@@ -89,8 +90,8 @@ class LowerBound {
     return raise(bound_for<L>(c_, y));
   }
 
-  // The multipliers of a positive multiple of c. Where those of c are fractions, these may be whole,
-  // and leave no rounding error at all.
+  // The multipliers of a positive multiple of c. Where those of c are fractions, these may be
+  // whole, and leave no rounding error at all.
   template <class L>
   GPULP_METHOD double by_multiples(Weights y, double factor) {
     if (!(factor > 0 && factor < infinity())) return -infinity();
@@ -120,7 +121,8 @@ class LowerBound {
     Combination& s = p.combination_;
     const Sides& z = p.domain();
     const int column = basis.column < p.a().n ? basis.column : -1;
-    const Ends c = basis.ray ? p.fill_costs<L>(p.other_costs_.lo, column, basis.upper ? -1 : 1) : c_;
+    const Ends c =
+        basis.ray ? p.fill_costs<L>(p.other_costs_.lo, column, basis.upper ? -1 : 1) : c_;
     combine_basis<L>(s, p.a(), c, basis.y, basis.pins, inverse, accurate, [&](int k, double width) {
       const auto range = k < 0 ? interval_at(z.rows, s.rows[-1 - k]) : interval_at(z.columns, k);
       return width * range.magnitude() > tolerable;

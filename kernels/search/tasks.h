@@ -47,7 +47,7 @@ GPULP_INLINE bool is_worth_more(const UpperBound& above, const LowerBound& below
 // LP k, on the polytope that the engine follows. `proven` may hold an earlier search's bound.
 template <class L, class Engine>
 GPULP_FUNCTION void solve_item(Engine& engine, const Batch& b, long long k, ItemBound& proven,
-                             int pivots) {
+                               int pivots) {
   const Polytope& polytope = engine.polytope();
   const Goal goal{cutoff_of(b, k), nullptr, b.precise != 0};
   Outcome out{0, true, false};

@@ -155,7 +155,8 @@ struct WavePolytopes {
       Cell largest = Cell{} + 1e-300, slightest = Cell{} + infinity();
       for (int j = 0; j < n; ++j) {
         Cell entry = cell_of([&](int lane) { return lo[lane][j * step]; });
-        if (uncertain) entry = 0.5 * entry + 0.5 * cell_of([&](int lane) { return hi[lane][j * step]; });
+        if (uncertain)
+          entry = 0.5 * entry + 0.5 * cell_of([&](int lane) { return hi[lane][j * step]; });
         own[j] = entry;
         largest = larger(largest, absolute(entry));
         slightest = smaller(slightest, entry != 0.0 ? absolute(entry) : Cell{} + infinity());

@@ -35,7 +35,8 @@ class WaveTasks {
       if (is_searched) view_.search(programs, tableau_.team.cancellation);
       for (int lane = 0; lane < kLanes && k + lane < last; ++lane) {
         is_followed_ &= has_item(polytope(), b_, k + lane);
-        if (!load_item<Lanes>(b_, k + lane, polytope()) || !check_objective<Lanes>(b_, k + lane)) return;
+        if (!load_item<Lanes>(b_, k + lane, polytope()) || !check_objective<Lanes>(b_, k + lane))
+          return;
         lead += finish(k + lane, is_searched ? lane : -1) ? 1 : -1;
       }
     }
@@ -59,7 +60,8 @@ class WaveTasks {
       for (int lane = 0; lane < kLanes; ++lane) {
         const int side = smaller(first + lane, sides - 1);
         double* costs = unit_costs_[lane];
-        for (int j = 0; j < n_; ++j) costs[j] = columns[side / 2] != j ? 0.0 : side % 2 ? -1.0 : 1.0;
+        for (int j = 0; j < n_; ++j)
+          costs[j] = columns[side / 2] != j ? 0.0 : side % 2 ? -1.0 : 1.0;
         programs[lane] = program_of(b_, k, {costs, costs}, infinity());
       }
       view_.search(programs, tableau_.team.cancellation);
@@ -98,14 +100,17 @@ class WaveTasks {
 
   GPULP_METHOD bool is_enough(const LowerBound& proven, double cutoff) const {
     return proven.value() > cutoff || proven.value() == infinity() ||
-           (end_.status == kLaneOptimal && is_close(end_.objective, proven.value(), end_.cost_unit));
+           (end_.status == kLaneOptimal &&
+            is_close(end_.objective, proven.value(), end_.cost_unit));
   }
 
   // For where multipliers in doubles fail. Returns whether the bound is then as good as it gets.
   bool prove_by_basis(LowerBound& proven, int lane, double cutoff) {
     Proposal& p = proposal();
     // Multiples prove no reduced costs, which probing needs.
-    if (const double factor = end_.is_degenerate && end_.violated < 0 && !b_.probed_lo ? common_denominator(p.y, p.size) : 0) {
+    if (const double factor = end_.is_degenerate && end_.violated < 0 && !b_.probed_lo
+                                  ? common_denominator(p.y, p.size)
+                                  : 0) {
       for (int l = 0; l < p.size; ++l) multiples_[l] = whole_above(factor * p.y[l] - 0.5);
       proven.by_multiples<Lanes>({p.rows, multiples_, p.size}, factor);
       if (is_enough(proven, cutoff)) return true;
@@ -119,7 +124,8 @@ class WaveTasks {
       return end_.status == kLaneOptimal && proven.value() > -infinity() &&
              !has_wide_side(polytope(), [&](int j) { return view_.unit(lane, j); });
     }
-    const double tolerable = end_.violated >= 0 ? 0.0 : allowed_gap(end_.objective, end_.cost_unit) / (2 * n_);
+    const double tolerable =
+        end_.violated >= 0 ? 0.0 : allowed_gap(end_.objective, end_.cost_unit) / (2 * n_);
     proven.by_basis<Lanes>(basis, inverse, true, tolerable);
     return is_enough(proven, cutoff);
   }
@@ -142,8 +148,9 @@ class WaveTasks {
     const Ends given = polytope().given().columns;
     for (int j = 0; j < n_; ++j) x_[j] = clamped(view_.x(lane, j), given.lo[j], given.hi[j]);
     const double missed = larger(end_.missed, 0x1p-52 * end_.size);
-    out.close = out.converged = missed * end_.cost_unit < allowed_gap(end_.objective, end_.cost_unit) &&
-                                !(end_.is_uneven && misses_a_row<Lanes>(polytope(), x_));
+    out.close = out.converged =
+        missed * end_.cost_unit < allowed_gap(end_.objective, end_.cost_unit) &&
+        !(end_.is_uneven && misses_a_row<Lanes>(polytope(), x_));
     return out;
   }
 
@@ -151,8 +158,9 @@ class WaveTasks {
     ItemUpperBound<Lanes> above(b_, k, polytope(), tableau_.inner());
     Proposal& p = proposal();
     if (out.close && view_.read_columns(lane, p)) {
-      offer_point<Lanes>(above, polytope(), tableau_.inner().sides(), p, Entry{view_, p, lane}, x_,
-                         [&](int j) { return view_.unit(lane, j); }, kWavePrimal * end_.size, false);
+      offer_point<Lanes>(
+          above, polytope(), tableau_.inner().sides(), p, Entry{view_, p, lane}, x_,
+          [&](int j) { return view_.unit(lane, j); }, kWavePrimal * end_.size, false);
     }
     above.record();
     return !out.unbounded && !(out.close && is_worth_more<Lanes>(above, below));
@@ -163,7 +171,8 @@ class WaveTasks {
     ItemBound proven(b_, k, polytope());
     const double cutoff = cutoff_of(b_, k);
     const Outcome out = lane < 0 ? Outcome{} : prove(proven, lane, cutoff);
-    if (lane < 0 || !is_settled(out, proven, cutoff) || (b_.upper && !prove_above(k, lane, proven, out))) {
+    if (lane < 0 || !is_settled(out, proven, cutoff) ||
+        (b_.upper && !prove_above(k, lane, proven, out))) {
       take_over(k, proven, out.pivots);
       return false;
     }
@@ -182,7 +191,8 @@ class WaveTasks {
     __builtin_memset(y, 0, sizeof(double) * m);
     for (int l = 0; l < p.size; ++l) {
       const int i = p.rows[l];
-      if (i < m) y[i] = absolute(p.y[l] > 0 ? sides.lo[i] : sides.hi[i]) < infinity() ? p.y[l] : 0.0;
+      if (i < m)
+        y[i] = absolute(p.y[l] > 0 ? sides.lo[i] : sides.hi[i]) < infinity() ? p.y[l] : 0.0;
     }
     return true;
   }

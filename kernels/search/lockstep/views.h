@@ -1,5 +1,5 @@
-// How a wave takes the LPs of a batch: a tall one as it is, and a wide one by its dual. Either way a
-// pivot costs by the short side. A view also reads a lane's answer in the terms of the LP itself.
+// How a wave takes the LPs of a batch: a tall one as it is, and a wide one by its dual. Either way
+// a pivot costs by the short side. A view also reads a lane's answer in the terms of the LP itself.
 #pragma once
 
 #include "search/lockstep/wave.h"
@@ -41,7 +41,8 @@ GPULP_INLINE int list_active_rows(const Wave<Cell>& wave, int lane, int* rows, i
 
 // Lists up to `most` + 1 columns that are on no bound. `marks` is scratch space.
 template <class Cell>
-GPULP_INLINE int list_free_columns(const Wave<Cell>& wave, int lane, int* columns, int most, int* marks) {
+GPULP_INLINE int list_free_columns(const Wave<Cell>& wave, int lane, int* columns, int most,
+                                   int* marks) {
   const int n = wave.n;
   for (int j = 0; j < n; ++j) marks[j] = true;
   for (int k = 0; k < n; ++k) marks[smaller(static_cast<int>(wave.active[k][lane]), n)] = false;
@@ -73,7 +74,8 @@ class PrimalView {
       needs_pins_ |= (inside > kWavePrimal * wave.size) & (upper - lower == infinity());
     }
     is_degenerate_ = Flags{};
-    for (int k = 0; k < n_; ++k) is_degenerate_ |= wave.slacks[k] * wave.units[k] < kWaveDual * wave.cost_unit;
+    for (int k = 0; k < n_; ++k)
+      is_degenerate_ |= wave.slacks[k] * wave.units[k] < kWaveDual * wave.cost_unit;
   }
 
   // Fills in the rows and their multipliers.
@@ -84,10 +86,17 @@ class PrimalView {
     for (int l = 0; l < p.size; ++l) p.y[l] = wave.multipliers[p.row_places[l]][lane];
     p.rows[p.size] = violated - n_;
     p.y[p.size] = wave.sign[lane];
-    return {status, static_cast<int>(wave.pivots[lane]), violated, wave.sign[lane] > 0,
-            needs_pins_[lane] != 0, is_degenerate_[lane] != 0,
+    return {status,
+            static_cast<int>(wave.pivots[lane]),
+            violated,
+            wave.sign[lane] > 0,
+            needs_pins_[lane] != 0,
+            is_degenerate_[lane] != 0,
             wave.p.lane_of(wave.p.smallest, lane) * kEvenRange < 1,
-            objectives_[lane], wave.cost_unit[lane], wave.size[lane], wave.missed[lane]};
+            objectives_[lane],
+            wave.cost_unit[lane],
+            wave.size[lane],
+            wave.missed[lane]};
   }
 
   // Fills in the rest. Returns false if the search has lost its way.
@@ -124,7 +133,9 @@ class DualView {
     wave.carve(arena, n_, m_);
     marks_ = arena.integers(m_ + 1);
     x_ = arena.doubles(n_);
-    for (Lane& own : lanes_) own = {arena.ends(m_), arena.ends(n_), arena.doubles(n_), arena.doubles(m_), arena.doubles(m_)};
+    for (Lane& own : lanes_)
+      own = {arena.ends(m_), arena.ends(n_), arena.doubles(n_), arena.doubles(m_),
+             arena.doubles(m_)};
   }
 
   void search(const LaneProgram* programs, Cancellation& cancellation) {
@@ -138,7 +149,9 @@ class DualView {
     const Sides& given = polytope.given();
     LaneEnd end{kLaneRunning, static_cast<int>(wave.pivots[lane])};
     p.size = list_active_rows(wave, lane, p.columns, p.column_places);
-    if (wave.status[lane] != kLaneOptimal || list_free_columns(wave, lane, p.rows, p.size, marks_) != p.size) return end;
+    if (wave.status[lane] != kLaneOptimal ||
+        list_free_columns(wave, lane, p.rows, p.size, marks_) != p.size)
+      return end;
     for (int l = 0; l < p.size; ++l) p.y[l] = wave.x[p.rows[l]][lane];
     Lanes::sweep(n_, [&](Lanes::At at) { at.store(x_, at.load(own.origins)); });
     for (int k = 0; k < m_; ++k) {
@@ -178,7 +191,9 @@ class DualView {
   }
 
   GPULP_METHOD double x(int, int j) const { return x_[j]; }
-  GPULP_METHOD double unit(int lane, int j) const { return wave.p.scales[m_ + j][lane] * wave.cost_unit[lane]; }
+  GPULP_METHOD double unit(int lane, int j) const {
+    return wave.p.scales[m_ + j][lane] * wave.cost_unit[lane];
+  }
 
  private:
   struct Lane {
@@ -194,8 +209,14 @@ class DualView {
     const auto at_lower = absolute(z.lo) <= absolute(z.hi);
     const T side = at_lower ? z.lo : z.hi, far = T{} + infinity();
     const auto is_free = absolute(side) == infinity();
-    reduced = {is_free ? T{} : z.lo == z.hi ? -far : at_lower ? T{} : -far,
-               is_free ? T{} : z.lo == z.hi ? far : at_lower ? far : T{}};
+    reduced = {is_free        ? T{}
+               : z.lo == z.hi ? -far
+               : at_lower     ? T{}
+                              : -far,
+               is_free        ? T{}
+               : z.lo == z.hi ? far
+               : at_lower     ? far
+                              : T{}};
     return is_free ? T{} : side;
   }
 
@@ -205,7 +226,8 @@ class DualView {
     Flags is_shifted{};
     Lanes::sweep(n_, [&](Lanes::At at) {
       Interval<Doubles> d;
-      const Doubles origin = keep_side(load_interval(at, lp.sides.columns.lo, lp.sides.columns.hi), d);
+      const Doubles origin =
+          keep_side(load_interval(at, lp.sides.columns.lo, lp.sides.columns.hi), d);
       const Doubles cost = 0.5 * at.load_unpadded(lp.c.lo) + 0.5 * at.load_unpadded(lp.c.hi);
       at.store(own.origins, origin);
       at.store(own.activities.lo, cost - d.hi);
@@ -219,7 +241,8 @@ class DualView {
       own.y.hi[i] = y.hi;
       Doubles terms{};
       Lanes::sweep(any(is_shifted) ? n_ : 0, [&](Lanes::At at) {
-        const Interval<Doubles> entry = load_interval(at, lp.a.lo + i * lp.row_step, lp.a.hi + i * lp.row_step);
+        const Interval<Doubles> entry =
+            load_interval(at, lp.a.lo + i * lp.row_step, lp.a.hi + i * lp.row_step);
         terms += (0.5 * entry.lo + 0.5 * entry.hi) * at.load(own.origins);
       });
       own.costs[i] = Lanes::sum_up(terms) - own.sides[i];

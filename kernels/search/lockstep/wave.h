@@ -39,7 +39,7 @@ class Wave {
   Vec* directions;  // in which it may move: 1, -1, or 0 for both
   Vec* slacks;      // its reduced cost in that direction, perturbed
   Vec* units;
-  Vec* pivot_row;  // how the violated constraint follows it
+  Vec* pivot_row;    // how the violated constraint follows it
   Vec* multipliers;  // after `solve`: for the costs, or of a ray
   // By lane.
   Vec status, pivots;
@@ -56,8 +56,9 @@ class Wave {
     edges = vectors(n * n);
     numbers_ = arena.doubles(n + m);
     for (int v = 0; numbers_ && v < n + m; ++v) numbers_[v] = v;
-    Vec** const arrays[] = {&x,     &costs,     &active, &positions, &others, &directions, &slacks,
-                            &units, &pivot_row, &multipliers, &row_,   &ratios_,   &rates_, &factors_};
+    Vec** const arrays[] = {&x,          &costs,   &active, &positions, &others,
+                            &directions, &slacks,  &units,  &pivot_row, &multipliers,
+                            &row_,       &ratios_, &rates_, &factors_};
     for (Vec** array : arrays) *array = vectors(n);
   }
 
@@ -69,7 +70,8 @@ class Wave {
     iterate(Lanes::collect([&](int lane) { return programs[lane].cutoff; }), cancellation);
     const auto has_ray = status == kLaneInfeasible;
     multiply_edges(costs, multipliers);
-    for (int k = 0; any(has_ray) && k < n; ++k) multipliers[k] = has_ray ? -sign * pivot_row[k] : multipliers[k];
+    for (int k = 0; any(has_ray) && k < n; ++k)
+      multipliers[k] = has_ray ? -sign * pivot_row[k] : multipliers[k];
   }
 
   Vec objective() const {
@@ -103,7 +105,8 @@ class Wave {
       Vec sums[block.value] = {};
       const Vec* own = edges + first * n;
       for (int j = 0; j < n; ++j) {
-        for (int r = 0; r < block.value; ++r) sums[r] = Lanes::multiply_add(form[j], own[r * n + j], sums[r]);
+        for (int r = 0; r < block.value; ++r)
+          sums[r] = Lanes::multiply_add(form[j], own[r * n + j], sums[r]);
       }
       for (int r = 0; r < block.value; ++r) rates[first + r] = sums[r];
     });
@@ -375,9 +378,9 @@ class Wave {
 
   Vec *row_, *ratios_, *rates_, *factors_;
   double* numbers_;  // 0, 1, 2, ...: a load is cheaper than a conversion
-  Flags moving_;  // the lanes that have a violated constraint
-  Vec clean_;     // blocks of rows in which a lane has found none
-  Vec grown_;     // whether its artificial sides have moved out
+  Flags moving_;     // the lanes that have a violated constraint
+  Vec clean_;        // blocks of rows in which a lane has found none
+  Vec grown_;        // whether its artificial sides have moved out
   bool has_artificial_;
   int next_block_, serial_;
   int recent_[kRecentRows], recent_count_;
