@@ -53,14 +53,14 @@ def lists(stream: list[Problem]) -> Work | None:
 
 
 def tightening(stream: list[Problem]) -> Work | None:
-    (c, *polytope), columns = stream[0], np.abs(stream[0].c[::2]).argmax(axis=1)
-    units = np.eye(c.shape[1])[columns]
-    if len(stream) > 1 or not (np.array_equal(c[::2], units) and np.array_equal(c[1::2], -units)):
+    c, *polytope = stream[0]
+    columns, upper = np.abs(c).argmax(axis=1), c.sum(axis=1) < 0
+    if len(stream) > 1 or not np.array_equal(np.abs(c), np.eye(c.shape[1])[columns]):
         return None
 
     def work() -> tuple[Array, int]:
         box = gpulp.tighten(*polytope, columns, "cpu", 1)
-        return np.column_stack([box.lo[columns], -box.hi[columns]]).ravel(), box.fallbacks
+        return np.where(upper, -box.hi[columns], box.lo[columns]), box.fallbacks
 
     return work
 

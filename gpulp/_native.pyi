@@ -45,6 +45,36 @@ def count_rows(items: object, starts: _Array) -> bool:
 def join_rows(items: object, starts: _Array, columns: int, missing: float, out: _Array) -> bool:
     """Join matrices, or with -1 columns vectors. False unless they are plain doubles in shape."""
 
+class PlainBatch:
+    """A small batch of doubles, in arrays, lists or `Interval`s. It is a `model.stacks.Layout`."""
+
+    def read(self, arguments: tuple[object, ...], interval: type) -> bool:
+        """Those of `solve_batch` and a cutoff, or those of `tighten`. False for any other form."""
+
+    def run(
+        self,
+        path: str,
+        arrays: dict[str, _Array],
+        plan: tuple[int, int, int],
+        tasks: int,
+        column_count: int,
+        precise: bool,
+        threads: int,
+    ) -> bool:
+        """`arrays` are named as the fields of Batch. False if an LP is bad or unsettled."""
+
+    def nonzeros(self) -> int: ...
+    @property
+    def m(self) -> int: ...
+    @property
+    def n(self) -> int: ...
+    @property
+    def count(self) -> int | None: ...
+    @property
+    def first_rows(self) -> _Array | None: ...
+    @property
+    def one_polytope(self) -> bool: ...
+
 class Propagator:
     """Narrows `box` in place by a sparse matrix, on the sides that `given` has open."""
 

@@ -54,10 +54,7 @@ class Job:
 
     @property
     def tasks(self) -> int:
-        groups = -(-self.count // self.plan.group)
-        if self.columns is None:
-            return groups
-        return groups * max(1, -(-len(self.columns) // self.plan.column_group))
+        return self.plan.tasks(self.count, None if self.columns is None else len(self.columns))
 
     def item(self, k: int) -> "Job":
         """One item, as views that all have a leading axis of 1."""
@@ -84,18 +81,12 @@ class Job:
         )
 
     def host_arrays(self) -> dict[str, NDArray[Any]]:
-        """Those that the kernels need too. None is empty, so none has a null pointer."""
-        arrays: dict[str, Any] = {}
+        """Those that the kernels need too."""
+        arrays = selection_arrays(self.columns, self.start, self.m, self.n)
         if self.first_rows is not None:
             arrays["first_rows"] = self.first_rows
         if self.sparse is not None:
             arrays |= {"starts": self.sparse.starts, "indices": self.sparse.indices}
-        if self.columns is not None:
-            arrays["columns"] = np.append(self.columns, np.int32(0))
-            arrays["chosen"] = np.zeros(self.n + 1)
-            arrays["chosen"][self.columns] = 1
-        if self.start is not None:
-            arrays["merits"] = 1.0 * np.isin(np.arange(self.n + self.m + 1), self.start)
         return arrays
 
     def describe(self, pointer: Callable[[Any], int], extra: dict[str, Any]) -> bytes:
@@ -115,6 +106,21 @@ class Job:
         columns = 0 if self.columns is None else len(self.columns)
         sizes = self.count, self.tasks, self.m, self.n, columns, group, column_group
         return _PACKER.pack(*fields, *sizes, method, self.precise)
+
+
+def selection_arrays(
+    columns: NDArray[np.int32] | None, start: NDArray[np.int32] | None, m: int, n: int
+) -> dict[str, Any]:
+    """What the kernels of a tightening take. None is empty, so none has a null pointer."""
+    if columns is None:
+        return {}
+    arrays = {"columns": np.zeros(len(columns) + 1, np.int32), "chosen": np.zeros(n + 1)}
+    arrays["columns"][:-1] = columns
+    arrays["chosen"][columns] = 1
+    if start is not None:
+        arrays["merits"] = np.zeros(n + m + 1)
+        arrays["merits"][start] = 1
+    return arrays
 
 
 def run_on_cpu(job: Job, threads: int) -> list[int]:

@@ -6,9 +6,7 @@ A plan follows from the batch alone, so that no result depends on the threads.
 from enum import IntEnum
 from typing import NamedTuple
 
-import numpy as np
-
-from gpulp.model.stacks import Stacks
+from gpulp.model.stacks import Layout
 
 # Objectives, and columns to tighten, that take turns on one tableau.
 OBJECTIVES_PER_TASK, COLUMNS_PER_TASK = 64, 32
@@ -38,19 +36,23 @@ class Plan(NamedTuple):
     group: int
     column_group: int = 0
 
+    def tasks(self, count: int, columns: int | None) -> int:
+        groups = -(-count // self.group)
+        return groups * -(-columns // self.column_group) if columns else groups
 
-def tableau_plan(stacks: Stacks, columns: int | None, precise: bool) -> Plan:
+
+def tableau_plan(batch: Layout, columns: int | None, precise: bool) -> Plan:
     """`columns` is how many are to be tightened."""
     if columns is not None:
         return Plan(Method.TABLEAU, 1, COLUMNS_PER_TASK)
     # A tableau that other objectives have used has lost digits.
-    return Plan(Method.TABLEAU, OBJECTIVES_PER_TASK if stacks.one_polytope and not precise else 1)
+    return Plan(Method.TABLEAU, OBJECTIVES_PER_TASK if batch.one_polytope and not precise else 1)
 
 
-def cpu_plan(stacks: Stacks, columns: int | None, precise: bool, two_sided: bool) -> Plan:
-    m, n = stacks.m, stacks.n
+def cpu_plan(batch: Layout, columns: int | None, precise: bool, two_sided: bool) -> Plan:
+    m, n = batch.m, batch.n
     is_tall = n <= _TALL_COLUMNS and m >= _TALL_ROWS * n
-    if m * n >= _SPARSE_ENTRIES and not is_tall and _is_sparse(stacks):
+    if m * n >= _SPARSE_ENTRIES and not is_tall and batch.nonzeros() <= _SPARSE_SHARE * m * n:
         if m * n > _TWO_SIDED_ENTRIES or not (two_sided or precise):
             sides = min(2 * (columns or 0), _SPARSE_LPS_PER_TASK)
             return Plan(
@@ -60,15 +62,7 @@ def cpu_plan(stacks: Stacks, columns: int | None, precise: bool, two_sided: bool
         if columns is None:
             return Plan(Method.LOCKSTEP, OBJECTIVES_PER_TASK)
         return Plan(Method.LOCKSTEP, 1, COLUMNS_PER_TASK)
-    is_wide = 0 < m <= _LOCKSTEP_COLUMNS and n >= _WIDE_COLUMNS * m and stacks.first_rows is None
+    is_wide = 0 < m <= _LOCKSTEP_COLUMNS and n >= _WIDE_COLUMNS * m and batch.first_rows is None
     if is_wide and columns is None and not precise:
         return Plan(Method.DUAL_LOCKSTEP, OBJECTIVES_PER_TASK)
-    return tableau_plan(stacks, columns, precise)
-
-
-def _is_sparse(stacks: Stacks) -> bool:
-    a = stacks.stacks["A"]
-    if a.varies or stacks.on_device:
-        return False
-    nonzeros = a.lo.size if stacks.sparse else np.count_nonzero(a.lo != 0)
-    return nonzeros <= _SPARSE_SHARE * stacks.m * stacks.n
+    return tableau_plan(batch, columns, precise)

@@ -1,6 +1,7 @@
 """`gpulp.solve_batch` and `gpulp.tighten`."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -8,14 +9,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpulp.backends.choice import Request, batch_worth_a_gpu, request
+from gpulp.backends.direct import PlainBatch, read_plain, run_plain, suits
+from gpulp.backends.job import selection_arrays
 from gpulp.backends.plan import Method, Plan, cpu_plan
-from gpulp.batch.chunks import Answer, Task, run_in_chunks
+from gpulp.batch.chunks import Answer, Task, new_outputs, run_in_chunks
 from gpulp.errors import InputError
 from gpulp.interval.rounding import standard_environment
 from gpulp.model.arguments import as_flag, as_indices
 from gpulp.model.result import BatchResult, Box, Ragged
 from gpulp.model.stack_input import read_stacks
-from gpulp.model.stacks import Stacks, on_device
+from gpulp.model.stacks import Layout, Stacks, on_device
+
+_NAMES = "c", "A", "row_lower", "row_upper", "col_lower", "col_upper", "cutoff"
 
 
 @standard_environment
@@ -68,13 +73,12 @@ def solve_batch(
         as_flag(precise, "precise"),
         as_flag(two_sided, "two_sided"),
     )
-    sides = _sides(row_lower, row_upper, col_lower, col_upper)
-    stacks = read_stacks(A, {"c": c, **sides, "cutoff": cutoff}, task.two_sided)
     if probe and cutoff is None:
         raise InputError(
             "probe needs a cutoff, which is the upper bound that it shrinks the boxes by"
         )
-    out, ran, fallbacks = _run(stacks, task, backend, threads, client)
+    arguments = c, A, row_lower, row_upper, col_lower, col_upper, cutoff
+    batch, (out, ran, fallbacks) = _run(arguments, lambda _: task, backend, threads, client, task.two_sided)
     box = None
     if probe:
         box = Box(
@@ -84,7 +88,7 @@ def solve_batch(
             backend=ran,
             fallbacks=fallbacks,
         )
-    starts = stacks.first_rows
+    starts = batch.first_rows
     return BatchResult(
         lower_bound=out["lower"],
         upper_bound=out["upper"] if two_sided else out["unproven"],
@@ -130,11 +134,14 @@ def tighten(
     Box
         It is proven to hold every feasible x.
     """
-    stacks = read_stacks(A, _sides(row_lower, row_upper, col_lower, col_upper))
-    first = None if start is None else _read_columns(start, "start", stacks.n)
-    task = Task(_read_columns(columns, "columns", stacks.n), first)
-    out, ran, fallbacks = _run(stacks, task, backend, threads, client)
-    item = 0 if stacks.count is None else slice(None)
+
+    def task(n: int) -> Task:
+        first = None if start is None else _read_columns(start, "start", n)
+        return Task(_read_columns(columns, "columns", n), first)
+
+    arguments = A, row_lower, row_upper, col_lower, col_upper
+    batch, (out, ran, fallbacks) = _run(arguments, task, backend, threads, client)
+    item = 0 if batch.count is None else slice(None)
     return Box(
         lo=out["lower"][item],
         hi=out["upper"][item],
@@ -144,21 +151,41 @@ def tighten(
     )
 
 
-def _sides(row_lower: Any, row_upper: Any, col_lower: Any, col_upper: Any) -> dict[str, Any]:
-    return {
-        "row_lower": row_lower,
-        "row_upper": row_upper,
-        "col_lower": col_lower,
-        "col_upper": col_upper,
-    }
-
-
-def _run(stacks: Stacks, task: Task, backend: str, threads: int | None, client: Any) -> Answer:
+def _run(
+    arguments: tuple[Any, ...],
+    task_for: Callable[[int], Task],
+    backend: str,
+    threads: int | None,
+    client: Any,
+    two_sided: bool = False,
+) -> tuple[Layout, Answer]:
+    """`task_for` takes the number of columns."""
     # A cluster runs as many chunks at once as it has threads.
     asked = request(backend, 1 if client is not None and threads is None else threads)
+    if client is None and backend in ("auto", "cpu") and (plain := read_plain(arguments)):
+        if answer := _run_directly(plain, task_for(plain.n), asked.threads):
+            return plain, answer
+    named = dict(zip(_NAMES if len(arguments) == len(_NAMES) else _NAMES[1:-1], arguments, strict=True))
+    stacks = read_stacks(named.pop("A"), named, two_sided)
+    return stacks, _run_stacks(stacks, task_for(stacks.n), asked, client)
+
+
+def _run_directly(batch: PlainBatch, task: Task, threads: int) -> Answer | None:
+    columns = task.column_count
+    plan = cpu_plan(batch, columns, task.precise, task.two_sided)
+    if not suits(batch, plan, (batch.count or 1) * (1 if columns is None else 2 * columns)):
+        return None
+    arrays = new_outputs(batch, task)
+    if columns is not None:
+        arrays |= selection_arrays(task.columns, task.start, batch.m, batch.n)
+    done = run_plain(batch, plan, arrays, columns, task.precise, threads)
+    return Answer(arrays, "cpu", 0) if done else None
+
+
+def _run_stacks(stacks: Stacks, task: Task, asked: Request, client: Any) -> Answer:
     if stacks.on_device:
-        if backend not in ("auto", "cuda"):
-            raise InputError(f'backend must be "auto" or "cuda" for CuPy arrays, not {backend!r}')
+        if asked.backend not in ("auto", "cuda"):
+            raise InputError(f'backend must be "auto" or "cuda" for CuPy arrays, not {asked.backend!r}')
         asked = replace(asked, backend="cuda")
     count, columns = stacks.count or 1, task.column_count
     plan = cpu_plan(stacks, columns, task.precise, task.two_sided)
@@ -178,5 +205,8 @@ def _run_here(task: Task, plan: Plan, asked: Request, worth_a_gpu: bool, stacks:
 
 
 def _read_columns(columns: Any, name: str, n: int) -> NDArray[np.int32]:
-    given = slice(None) if columns is None else columns.get() if on_device(columns) else columns
-    return np.unique(as_indices(given, name, n)).astype(np.int32)
+    if columns is None:
+        return np.arange(n, dtype=np.int32)
+    chosen = np.zeros(n, bool)
+    chosen[as_indices(columns.get() if on_device(columns) else columns, name, n)] = True
+    return chosen.nonzero()[0].astype(np.int32)

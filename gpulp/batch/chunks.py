@@ -14,7 +14,7 @@ from gpulp.backends.job import BAD_INPUT, UNSETTLED, Job, run_on_cpu
 from gpulp.backends.plan import Method, Plan, tableau_plan
 from gpulp.batch.fallback import run_on_numpy, take_over, unsettled_items
 from gpulp.errors import InputError
-from gpulp.model.stacks import Stack, Stacks, on_device
+from gpulp.model.stacks import Layout, Stack, Stacks, on_device
 
 _HOST_CHUNK_BYTES = 2**24
 # Entries that one launch may update: a GPU hears no Ctrl-C while it runs.
@@ -87,7 +87,7 @@ def run_in_chunks(given: Stacks, task: Task, plan: Plan, choice: Choice) -> Answ
     return Answer(outputs, choice.backend, fallbacks)
 
 
-def new_outputs(stacks: Stacks, task: Task, device: Device | None = None) -> dict[str, Any]:
+def new_outputs(stacks: Layout, task: Task, device: Device | None = None) -> dict[str, Any]:
     place, count = device or np, 1 if stacks.count is None else stacks.count
     by_column = count, stacks.n
     bounds = (count,) if task.columns is None else by_column
@@ -99,7 +99,8 @@ def new_outputs(stacks: Stacks, task: Task, device: Device | None = None) -> dic
     if not task.two_sided:
         (unproven := np.empty(count)).fill(np.inf)
         outputs["unproven"] = upload(device, unproven) if device else unproven
-    by_row = (count, stacks.m) if stacks.first_rows is None else (int(stacks.first_rows[-1]),)
+    starts = stacks.first_rows
+    by_row = (count, stacks.m) if starts is None else (int(starts[-1]),)
     outputs["x"] = place.empty(by_column, _DOUBLE)
     outputs["duals"] = place.empty(by_row, _DOUBLE)
     outputs["converged"] = place.empty((count,), np.bool_)

@@ -14,6 +14,8 @@ from gpulp.interval.sparse import is_sparse
 
 
 def as_flag(value: Any, name: str) -> bool:
+    if value is False or value is True:
+        return value
     if not isinstance(value, int | np.integer | np.bool_) or value not in (0, 1):
         raise InputError(f"{name} must be True or False, not {value!r:.40}")
     return bool(value)
@@ -25,7 +27,8 @@ def require_one_of(value: Any, name: str, allowed: tuple[str, ...]) -> None:
 
 
 def as_count(value: Any, name: str) -> int:
-    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < 1:
+    whole = type(value) is int or (isinstance(value, Integral) and not isinstance(value, bool))
+    if not whole or int(value) < 1:
         raise InputError(f"{name} must be a positive integer, not {value!r:.40}")
     return int(value)
 

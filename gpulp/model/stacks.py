@@ -3,7 +3,7 @@
 import math
 import sys
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,16 +45,40 @@ class Stack(NamedTuple):
         return Stack(lo, lo if self.hi is self.lo else function(self.hi), *self[2:])
 
 
+class Layout(Protocol):
+    """What the plan of a batch and the shapes of its outputs follow from."""
+
+    @property
+    def count(self) -> int | None:
+        """None if no argument has a leading axis."""
+
+    @property
+    def first_rows(self) -> Starts | None:
+        """Where the items differ in their rows: the first row of each, and the end."""
+
+    @property
+    def m(self) -> int:
+        """The most rows of an item."""
+
+    @property
+    def n(self) -> int: ...
+
+    @property
+    def one_polytope(self) -> bool: ...
+
+    def nonzeros(self) -> int:
+        """Of a matrix on the host that all items share. Any other counts as full."""
+
+
 @dataclass(eq=False, slots=True)
 class Stacks:
-    """By argument name. `count` is None if no argument has a leading axis."""
+    """The arguments by name, and their `Layout`."""
 
     stacks: dict[str, Stack]
     count: int | None
     m: int
     n: int
     on_device: bool = False
-    # Where the items differ in their rows: the first row of each, and the end. m is then the most.
     first_rows: Starts | None = None
     # A shared matrix in compressed rows. The stack "A" then has its stored entries.
     sparse: IntervalMatrix | None = None
@@ -62,6 +86,12 @@ class Stacks:
     @property
     def one_polytope(self) -> bool:
         return not any(s.varies for name, s in self.stacks.items() if name not in ("c", "cutoff"))
+
+    def nonzeros(self) -> int:
+        a = self.stacks["A"]
+        if a.varies or self.on_device:
+            return self.m * self.n
+        return a.lo.size if self.sparse else int(np.count_nonzero(a.lo != 0))
 
     def part(self, first: int, last: int) -> "Stacks":
         """Some of the items, as views."""

@@ -6,12 +6,10 @@
 #include <algorithm>
 #include <cstring>
 
-#include "cpu/batch_runner.h"
 #include "cpu/bound_resident.h"
 #include "cpu/bound_tableau.h"
 
 namespace gpulp {
-namespace {
 
 const Path& path_named(const std::string& name) {
   for (const Path* const* path = supported_paths(); *path; ++path) {
@@ -19,6 +17,8 @@ const Path& path_named(const std::string& name) {
   }
   throw std::invalid_argument("no such path");
 }
+
+namespace {
 
 nb::list path_names() {
   nb::list names;
@@ -121,41 +121,6 @@ class MultiplierCheck {
   std::vector<double> memory_, y_;
 };
 
-Batch batch_of(nb::bytes description) {
-  Batch batch;
-  if (description.size() != sizeof batch) throw std::length_error("not a Batch");
-  std::memcpy(&batch, description.c_str(), sizeof batch);
-  return batch;
-}
-
-std::uintptr_t address_of(nb::handle array) {
-  PyArrayObject* own = as_array(array.ptr());
-  if (!own || !PyArray_IS_C_CONTIGUOUS(own)) throw std::invalid_argument("not a contiguous array");
-  return reinterpret_cast<std::uintptr_t>(PyArray_DATA(own));
-}
-
-void bind_batches(nb::module_& module) {
-  module.def("address_of", address_of);
-  module.def("task_doubles", [](const std::string& path, nb::bytes description) {
-    return task_doubles(path_named(path), batch_of(description));
-  });
-  module.def("run_batch", [](const std::string& path, nb::bytes description, int threads) {
-    BatchRunner(path_named(path), batch_of(description)).run(threads);
-  });
-  module.def("count_rows", [](nb::handle items, nb::handle starts) {
-    return is_list(items.ptr()) &&
-           count_rows(items, Arrays().data<long long>(starts, nb::len(items) + 1));
-  });
-  module.def("join_rows", [](nb::handle items, nb::handle rows, long long columns, double missing,
-                             nb::handle out) {
-    Arrays arrays;
-    const long long count = nb::len(items);
-    const long long* starts = arrays.data<const long long>(rows, count + 1);
-    double* joined = arrays.data<double>(out, starts[count] * (columns < 0 ? 1 : columns));
-    return is_list(items.ptr()) && join_rows(items, starts, columns, missing, joined);
-  });
-}
-
 void bind_resident(nb::module_& module) {
   using R = BoundResident;
   using Size = std::size_t;
@@ -209,6 +174,7 @@ void bind_resident(nb::module_& module) {
 
 }  // namespace
 
+void bind_batches(nb::module_& module);
 void bind_graph_kernels(nb::module_& module);
 
 }  // namespace gpulp

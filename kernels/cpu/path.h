@@ -61,4 +61,9 @@ extern const Path portable, avx2, avx512;
 // The paths that this processor can run, fastest first, and then a null.
 const Path* const* supported_paths();
 
+static inline bool shares_polytope(const Batch& b) {
+  return !(b.first_rows || b.a_lo.stride || b.row_lower.stride || b.row_upper.stride ||
+           b.col_lower.stride || b.col_upper.stride);
+}
+
 }  // namespace gpulp

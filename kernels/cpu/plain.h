@@ -174,15 +174,16 @@ inline bool count_rows(nb::handle items, long long* starts) {
   return true;
 }
 
-// Joins matrices with this many columns, or with -1 vectors, whose rows are as `starts` says.
-inline bool join_rows(nb::handle items, const long long* starts, long long columns, double missing,
-                      double* out) {
+// Joins matrices with this many columns, or with -1 vectors, where item k starts at first_row(k).
+template <class FirstRow>
+bool join_rows(nb::handle items, FirstRow first_row, long long columns, double missing,
+               double* out) {
   const Reader reader{missing};
   const long long width = columns < 0 ? 1 : columns;
   for (Py_ssize_t k = 0; k < PySequence_Fast_GET_SIZE(items.ptr()); ++k) {
     PyObject* item = PySequence_Fast_GET_ITEM(items.ptr(), k);
-    const long long rows = starts[k + 1] - starts[k];
-    double* own = out + starts[k] * width;
+    const long long rows = first_row(k + 1) - first_row(k);
+    double* own = out + first_row(k) * width;
     PyArrayObject* array = as_array(item);
     if (array && PyArray_TYPE(array) == NPY_DOUBLE && PyArray_IS_C_CONTIGUOUS(array) &&
         PyArray_NDIM(array) == (columns < 0 ? 1 : 2) && PyArray_DIM(array, 0) == rows &&

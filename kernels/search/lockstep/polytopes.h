@@ -32,14 +32,6 @@ GPULP_INLINE void in_blocks(int count, Body body) {
   if (count - first == 1) body(Constant<1>{}, first);
 }
 
-GPULP_INLINE bool shares_polytope(const Batch& b) {
-  const Operand* const operands[] = {&b.a_lo, &b.row_lower, &b.row_upper, &b.col_lower,
-                                     &b.col_upper};
-  bool shared = !b.first_rows;
-  for (const Operand* operand : operands) shared &= operand->stride == 0;
-  return shared;
-}
-
 // One LP as a wave takes it. Entry (i, j) of its matrix is at i * row_step + j * column_step.
 struct LaneProgram {
   Ends a, c;
@@ -64,7 +56,7 @@ struct WavePolytopes {
   Cell size;         // of the nearer sides
   Cell smallest;     // entry, against the largest of its row
   bool lower_sides;  // whether any row has one
-  const double* sources[kWidth];
+  Ends sources[kWidth];
 
   void carve(Arena& arena, int most, int columns) {
     const auto cells = [&](long long count) {
@@ -110,8 +102,8 @@ struct WavePolytopes {
       sides[lane] = a[lane].sides;
       most = larger(most, a[lane].m);
       fewest = smaller(fewest, a[lane].m);
-      same &= m == a[lane].m && sources[lane] == a[lane].a.lo;
-      sources[lane] = a[lane].a.lo;
+      same = same && m == a[lane].m && is_same_matrix(sources[lane], a[lane].a);
+      sources[lane] = a[lane].a;
     }
     if (same && kShared) return;
     same &= !is_padded_;
@@ -137,6 +129,16 @@ struct WavePolytopes {
   }
 
  private:
+  // Copies count too: a list or a stack often has the same matrix for each LP.
+  GPULP_METHOD bool is_same_matrix(Ends old, Ends own) const {
+    const auto is_copy = [&](const double* first, const double* second) {
+      return m > 0 && first[0] == second[0] &&
+             !__builtin_memcmp(first, second, sizeof(double) * m * n);
+    };
+    return old.lo == own.lo ||
+           (is_copy(old.lo, own.lo) && (own.lo == own.hi || is_copy(old.hi, own.hi)));
+  }
+
   // Also measures the columns, once each row has a largest entry of 1.
   void load_entries(const LaneProgram* a) {
     const bool uncertain = a[0].a.lo != a[0].a.hi;

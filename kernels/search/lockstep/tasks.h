@@ -150,7 +150,7 @@ class WaveTasks {
     const double missed = larger(end_.missed, 0x1p-52 * end_.size);
     out.close = out.converged =
         missed * end_.cost_unit < allowed_gap(end_.objective, end_.cost_unit) &&
-        !(end_.is_uneven && misses_a_row<Lanes>(polytope(), x_));
+        end_.missed < kLoosestPrimal && !(end_.is_uneven && misses_a_row<Lanes>(polytope(), x_));
     return out;
   }
 

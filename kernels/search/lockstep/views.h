@@ -174,7 +174,8 @@ class DualView {
     end.cost_unit = wave.size[lane] * wave.cost_unit[lane];
     end.cost_unit = end.cost_unit > 0 ? end.cost_unit : 1;
     end.missed /= wave.cost_unit[lane];
-    end.size = 1;
+    // Sides that are far out leave their rounding errors in the dual's costs.
+    end.size = 0x1p6;
     return end;
   }
 

@@ -66,6 +66,10 @@ GPULP_RARE DualErrors dual_errors(const Workspace& w, const CostScale& scale, do
   return errors;
 }
 
+GPULP_INLINE double violation_of(const Search& s, int row) {
+  return larger(s.row_lower[row] - s.values[row], s.values[row] - s.row_upper[row]);
+}
+
 struct BasisProof {
   double bound;
   bool close;
@@ -90,7 +94,9 @@ GPULP_RARE BasisProof prove_by_basis(Workspace& w, LowerBound& proven, const Cos
   for (int attempt = 0; attempt <= thorough && !proof.close; ++attempt) {
     const bool accurate = attempt > 0 && !uncertain;
     if (attempt > 0) w.polytope.imply_bounds<L>();
-    const double tolerable = row < t.m ? 0.0 : allowed_gap(0, scale.unit) / (2 * t.n);
+    const double tolerable =
+        (row < t.m ? violation_of(w.s, row) * w.units[violated] : allowed_gap(0, scale.unit)) /
+        (2 * t.n);
     proof.bound =
         proven.by_basis<L>(p.dual(t.n, violated, rising),
                            SmallInverse<TableauEntry, false>{{w}, p.size}, accurate, tolerable);

@@ -112,10 +112,6 @@ GPULP_INLINE RoundEnd dual_round(Team& team, Workspace& w, LowerBound& proven,
   }
 }
 
-GPULP_INLINE double violation_of(const Search& s, int row) {
-  return larger(s.row_lower[row] - s.values[row], s.values[row] - s.row_upper[row]);
-}
-
 // How far a bound is from the vertex's objective, beyond what the data's widths explain.
 template <class L>
 GPULP_INLINE double relative_gap(const Workspace& w, const CostScale& scale, double bound) {

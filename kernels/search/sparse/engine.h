@@ -38,9 +38,9 @@ class SparseEngine {
       s_.set_bounds(j, sides.columns.lo[j] / unit(j), sides.columns.hi[j] / unit(j));
     for (int i = 0; i < m_; ++i)
       s_.set_bounds(n_ + i, -sides.rows.hi[i] * s_.a.scales[i], -sides.rows.lo[i] * s_.a.scales[i]);
-    has_open_sides_ = polytope_.has_open_columns<Lanes>();
-    if (has_open_sides_) polytope_.imply_bounds<Lanes>();
-    has_open_sides_ = has_open_sides_ && polytope_.has_open_columns<Lanes>();
+    if (polytope_.has_open_columns<Lanes>()) polytope_.imply_bounds<Lanes>();
+    has_open_sides_ = false;
+    for (int j = 0; j < n_; ++j) has_open_sides_ |= is_open_below(j) | is_open_above(j);
   }
 
   // Where exact zeros are out of reach, the costs of half-open columns are shifted first.
@@ -86,6 +86,12 @@ class SparseEngine {
   static constexpr double kPrimalShare = 0x1p-48, kDualTolerance = 0x1p-44, kShift = 0x1p-40;
   static constexpr int kRounds = 6;
 
+  // From here on, even the error of a refined reduced cost is too much, so a side counts as open.
+  static constexpr double kFarSide = 0x1p50;
+
+  bool is_open_below(int j) const { return polytope_.domain().columns.lo[j] < -kFarSide * unit(j); }
+  bool is_open_above(int j) const { return polytope_.domain().columns.hi[j] > kFarSide * unit(j); }
+
   struct Inverse {
     SparseEngine& engine;
 
@@ -125,9 +131,8 @@ class SparseEngine {
     cost_unit_ = unit_near(Lanes::max(sizes));
     const double inverse = 1 / cost_unit_;
     Lanes::sweep(n_, [&](Lanes::At at) { at.store(s_.costs, at.load(s_.costs) * inverse); });
-    const Ends domain = polytope_.domain().columns;
     for (int j = 0; shifted && j < n_; ++j) {
-      s_.costs[j] += kShift * ((domain.lo[j] == -infinity()) - (domain.hi[j] == infinity()));
+      s_.costs[j] += kShift * (is_open_below(j) - is_open_above(j));
     }
   }
 
@@ -171,9 +176,9 @@ class SparseEngine {
 
   void prove_empty(LowerBound& proven) {
     if (proven.by_farkas_ray<Lanes>(listed_multipliers()) || !has_open_sides_) return;
-    const Ends domain = polytope_.domain().columns;
-    const int pinned = propose_basis(
-        [&](int j, int row) { return !interval_at(domain, j).bounded() && !s_.is_violated(row); });
+    const int pinned = propose_basis([&](int j, int row) {
+      return (is_open_below(j) || is_open_above(j)) && !s_.is_violated(row);
+    });
     Proposal& p = proposal_;
     DualBasis basis = p.dual(n_);
     for (int i = 0; i < m_; ++i) {
@@ -190,7 +195,7 @@ class SparseEngine {
   // accurate reduced costs as its costs.
   double prove(LowerBound& proven, Outcome& out, const Goal& goal, bool shifted) {
     Doubles terms{};
-    const Ends c = proven.costs(), domain = polytope_.domain().columns;
+    const Ends c = proven.costs();
     Lanes::sweep(n_, [&](Lanes::At at) {
       terms += (0.5 * at.load_unpadded(c.lo) + 0.5 * at.load_unpadded(c.hi)) * at.load(x_);
     });
@@ -206,8 +211,7 @@ class SparseEngine {
 
     const bool is_small = smaller(m_, n_) <= kMaxExactRows;
     const int pinned = propose_basis([&](int j, int) {
-      const bool is_open = shifted ? domain.lo[j] == -infinity() && domain.hi[j] == infinity()
-                                   : !interval_at(domain, j).bounded();
+      const bool is_open = is_open_below(j) + is_open_above(j) > shifted;
       return is_open || (is_small && has_open_sides_);
     });
     if (shifted && pinned == 0) return infinity();
