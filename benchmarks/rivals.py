@@ -100,7 +100,10 @@ def by_glpk(stream: list[Problem], primal: bool) -> Answers:
                 seconds = _now() - started
                 found = glpk.glp_get_status(model)
                 optimal = found == glpk.GLP_OPT
-                yield glpk.glp_get_obj_val(model) if optimal else without.get(found, np.nan), seconds
+                yield (
+                    glpk.glp_get_obj_val(model) if optimal else without.get(found, np.nan),
+                    seconds,
+                )
     finally:
         glpk.glp_delete_prob(model)
 

@@ -9,8 +9,11 @@ from harness.device import HostDevice, install
 from hypothesis import settings
 
 from gpulp.backends.cuda import discovery
+from gpulp.backends.plan import Method, Plan
+from gpulp.batch import calls, chunks
 from gpulp.errors import BackendUnavailable, DeviceError
 from gpulp.interval.cpu_path import SUPPORTED, VARIABLE
+from gpulp.model.stacks import Stacks
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -63,6 +66,42 @@ def backend(request, monkeypatch):
 def compiled(request, monkeypatch):
     """As `backend`, for those that run the kernels."""
     return use(request.param, request, monkeypatch)
+
+
+def force_method(method, monkeypatch):
+    """Makes the CPU search in this way, whatever the shape is. A matrix that varies stays dense."""
+
+    def plan(batch, columns, precise, two_sided):
+        own = method
+        if own == Method.SPARSE and (type(batch) is Stacks and batch.stacks["A"].varies):
+            own = Method.TABLEAU
+        if own == Method.DUAL_LOCKSTEP and (columns is not None or batch.first_rows is not None):
+            own = Method.LOCKSTEP
+        return Plan(own, 64 if columns is None or own == Method.SPARSE else 1, 32)
+
+    monkeypatch.setattr(calls, "cpu_plan", plan)
+
+
+@pytest.fixture(params=[*(method.name.lower() for method in Method), "portable", *DEVICES])
+def search(request, monkeypatch):
+    """The name of a back end, for each of the kernels' searches."""
+    if request.param in ("harness", "gpu"):
+        return use(request.param, request, monkeypatch)
+    if request.param == "portable":
+        force_path("portable", monkeypatch)
+    else:
+        force_method(Method[request.param.upper()], monkeypatch)
+    return "cpu"
+
+
+@pytest.fixture
+def on_tableau(monkeypatch):
+    force_method(Method.TABLEAU, monkeypatch)
+
+
+@pytest.fixture
+def no_takeover(monkeypatch):
+    monkeypatch.setattr(chunks, "take_over", lambda *_: pytest.fail("the kernel gave up"))
 
 
 @pytest.fixture(params=DEVICES)

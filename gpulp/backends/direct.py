@@ -13,7 +13,7 @@ from gpulp.interval.cpu_path import cpu_path
 __all__ = ["PlainBatch", "read_plain", "run_plain", "suits"]
 
 # Entries of the matrix, times the LPs. A call that has to be made again loses no more than this.
-_MOST_WORK = 2**20
+_MOST_WORK = 2**21
 
 
 def read_plain(arguments: tuple[Any, ...]) -> PlainBatch | None:

@@ -78,7 +78,9 @@ def solve_batch(
             "probe needs a cutoff, which is the upper bound that it shrinks the boxes by"
         )
     arguments = c, A, row_lower, row_upper, col_lower, col_upper, cutoff
-    batch, (out, ran, fallbacks) = _run(arguments, lambda _: task, backend, threads, client, task.two_sided)
+    batch, (out, ran, fallbacks) = _run(
+        arguments, lambda _: task, backend, threads, client, task.two_sided
+    )
     box = None
     if probe:
         box = Box(
@@ -165,7 +167,9 @@ def _run(
     if client is None and backend in ("auto", "cpu") and (plain := read_plain(arguments)):
         if answer := _run_directly(plain, task_for(plain.n), asked.threads):
             return plain, answer
-    named = dict(zip(_NAMES if len(arguments) == len(_NAMES) else _NAMES[1:-1], arguments, strict=True))
+    named = dict(
+        zip(_NAMES if len(arguments) == len(_NAMES) else _NAMES[1:-1], arguments, strict=True)
+    )
     stacks = read_stacks(named.pop("A"), named, two_sided)
     return stacks, _run_stacks(stacks, task_for(stacks.n), asked, client)
 
@@ -185,7 +189,9 @@ def _run_directly(batch: PlainBatch, task: Task, threads: int) -> Answer | None:
 def _run_stacks(stacks: Stacks, task: Task, asked: Request, client: Any) -> Answer:
     if stacks.on_device:
         if asked.backend not in ("auto", "cuda"):
-            raise InputError(f'backend must be "auto" or "cuda" for CuPy arrays, not {asked.backend!r}')
+            raise InputError(
+                f'backend must be "auto" or "cuda" for CuPy arrays, not {asked.backend!r}'
+            )
         asked = replace(asked, backend="cuda")
     count, columns = stacks.count or 1, task.column_count
     plan = cpu_plan(stacks, columns, task.precise, task.two_sided)

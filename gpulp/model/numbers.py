@@ -71,7 +71,9 @@ def uncertain_numbers(enclosed: Enclosed) -> Numbers:
 
 def between(lo: Floats, hi: Floats) -> Numbers:
     """From copies of these ends, which may be one infinity."""
-    return uncertain_numbers(Enclosed(np.where(lo == hi, lo, span(lo, hi).mid), lo.copy(), hi.copy()))
+    return uncertain_numbers(
+        Enclosed(np.where(lo == hi, lo, span(lo, hi).mid), lo.copy(), hi.copy())
+    )
 
 
 def widened(numbers: Numbers, radius: Interval) -> Numbers:

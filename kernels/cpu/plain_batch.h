@@ -29,7 +29,7 @@ struct Shape {
 class PlainBatch {
  public:
   // The most entries of all matrices, where a shared one counts for each item.
-  static constexpr long long kMostEntries = 1 << 20;
+  static constexpr long long kMostEntries = 1 << 21;
 
   PlainBatch() = default;
   PlainBatch(const PlainBatch&) = delete;
@@ -46,7 +46,8 @@ class PlainBatch {
     const Given a = ends(1);
     Operand inner_cutoff;
     b.count = 1;
-    return read_shape(a.lo) && read_ends(a, {2, b.m, true, NAN}, b.a_lo, b.a_hi) &&
+    return (read_shape(a.lo) ? read_ends(a, {2, b.m, true, NAN}, b.a_lo, b.a_hi)
+                             : read_compressed(a.lo)) &&
            read_ends(ends(2), {1, b.m, true, -INFINITY}, b.row_lower, b.inner_row_lower) &&
            read_ends(ends(3), {1, b.m, true, INFINITY}, b.inner_row_upper, b.row_upper) &&
            read_ends(ends(4), {1, b.n, false, -INFINITY}, b.col_lower, b.inner_col_lower) &&
@@ -108,6 +109,41 @@ class PlainBatch {
     batch.m = static_cast<int>(m);
     batch.n = static_cast<int>(n);
     batch.first_rows = first_rows_.empty() ? nullptr : first_rows_.data();
+    return true;
+  }
+
+  // SciPy's compressed rows or columns, made dense. Two entries in one place would need a sum.
+  bool read_compressed(nb::handle a) {
+    const nb::object format = nb::getattr(a, "format", nb::none());
+    if (!PyUnicode_CheckExact(format.ptr())) return false;
+    const bool by_row = format.equal(nb::str("csr"));
+    const auto read = [&](const char* name, long long count, std::vector<double>& out) {
+      out.resize(count);
+      return Reader{}.vector(nb::getattr(a, name, nb::none()).ptr(), count, out.data());
+    };
+    std::vector<double> shape, starts, indices, values;
+    if (!(by_row || format.equal(nb::str("csc"))) || !read("shape", 2, shape)) return false;
+    const double entries = shape[0] * shape[1];
+    if (!(shape[0] >= 1 && shape[1] >= 1 && entries <= kMostEntries / 8)) return false;
+    batch.m = static_cast<int>(shape[0]);
+    batch.n = static_cast<int>(shape[1]);
+    const int lines = by_row ? batch.m : batch.n, length = by_row ? batch.n : batch.m;
+    if (!read("indptr", lines + 1, starts) || starts[0] != 0 || !(starts[lines] <= entries) ||
+        !std::is_sorted(starts.begin(), starts.end(),
+                        [](double a, double b) { return !(a >= b); })) {
+      return false;
+    }
+    const auto stored = static_cast<long long>(starts[lines]);
+    if (!read("indices", stored, indices) || !read("data", stored, values)) return false;
+    double* dense = blocks_.emplace_back(batch.m * batch.n, true).data();
+    for (int line = 0, e = 0; line < lines; ++line) {
+      for (double last = -1; e < starts[line + 1]; last = indices[e++]) {
+        if (!(last < indices[e] && indices[e] < length)) return false;
+        const int index = static_cast<int>(indices[e]);
+        dense[by_row ? line * length + index : index * lines + line] = values[e];
+      }
+    }
+    batch.a_lo = batch.a_hi = {dense, 0, 0};
     return true;
   }
 

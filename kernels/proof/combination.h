@@ -173,6 +173,7 @@ GPULP_RARE void subtract_rows_accurately(const Combination& s) {
     L::each(length, [&](int e) {
       const int j = a.starts ? a.indices[start + e] : e;
       const Interval<double> entry{a.lo[start + e], a.hi[start + e]};
+      if (entry.lo == 0 && entry.hi == 0) return;
       double head = -s.heads.lo[j], tail = -s.tails.lo[j];
       accumulate_up(-factor, factor > 0 ? entry.lo : entry.hi, head, tail);
       accumulate_up(factor, factor > 0 ? entry.hi : entry.lo, s.heads.hi[j], s.tails.hi[j]);

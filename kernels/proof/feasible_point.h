@@ -26,6 +26,7 @@ class InnerPolytope {
     x_ = arena.ends(n);
     combination_.carve(arena, n + smaller(m, n), m, smaller(m, n));
     source_ = nullptr;
+    transposed_ = {};
   }
 
   GPULP_METHOD const Sides& sides() const { return inner_; }

@@ -27,11 +27,6 @@ def of_shape(generate, shape, count, rng):
     return problems
 
 
-@pytest.fixture
-def no_takeover(monkeypatch):
-    monkeypatch.setattr(chunks, "take_over", lambda *_: pytest.fail("the kernel gave up"))
-
-
 @pytest.mark.parametrize("shape", [(1, 1), (2, 9), (9, 2), (5, 4)])
 @pytest.mark.usefixtures("no_takeover")
 def test_bounds_are_just_below_the_exact_optima(backend, shape):
@@ -104,6 +99,7 @@ def test_thin_and_wide_boxes_lose_no_digits(size):
         assert optimum - 1e-13 * max(size, 1) < solve_batch(*problem).lower_bound[0]
 
 
+@pytest.mark.usefixtures("on_tableau")
 def test_objectives_on_one_polytope_share_a_warm_tableau(backend, monkeypatch):
     monkeypatch.setattr(chunks, "objectives_per_task", lambda *_: 8)
     rng = np.random.default_rng(4)
@@ -116,7 +112,7 @@ def test_objectives_on_one_polytope_share_a_warm_tableau(backend, monkeypatch):
 
 
 @pytest.mark.parametrize("shape", [(14, 9), (70, 37)])
-@pytest.mark.usefixtures("no_takeover")
+@pytest.mark.usefixtures("no_takeover", "on_tableau")
 def test_short_rows_that_leave_the_tableau_still_bound_the_walk(compiled, shape, monkeypatch):
     monkeypatch.setattr(chunks, "objectives_per_task", lambda *_: 6)
     rng = np.random.default_rng(shape)

@@ -51,7 +51,7 @@ class HostDevice:
 
     name = "host harness"
     processors = 2
-    shared_limit = 48 * 1024
+    shared_limit = 64 * 1024
 
     def __init__(self, capacity=2**30, edit=None):
         self.capacity, self.used, self.log = capacity, 0, []

@@ -92,14 +92,18 @@ GPULP_RARE BasisProof prove_by_basis(Workspace& w, LowerBound& proven, const Cos
   BasisProof proof{-infinity(), false, infinity()};
   GPULP_ROLLED
   for (int attempt = 0; attempt <= thorough && !proof.close; ++attempt) {
-    const bool accurate = attempt > 0 && !uncertain;
+    // Within a moderate box, refined multipliers do without the cubic work of pins.
+    const bool refines = attempt == 0 && !uncertain && row == t.m && proven.value() > -infinity() &&
+                         !has_wide_side(w.polytope, [&](int j) { return w.units[j]; });
+    const bool accurate = refines || (attempt > 0 && !uncertain);
+    DualBasis basis = p.dual(t.n, violated, rising);
+    if (refines) basis.pins.pinned = 0;
     if (attempt > 0) w.polytope.imply_bounds<L>();
     const double tolerable =
         (row < t.m ? violation_of(w.s, row) * w.units[violated] : allowed_gap(0, scale.unit)) /
         (2 * t.n);
-    proof.bound =
-        proven.by_basis<L>(p.dual(t.n, violated, rising),
-                           SmallInverse<TableauEntry, false>{{w}, p.size}, accurate, tolerable);
+    proof.bound = proven.by_basis<L>(basis, SmallInverse<TableauEntry, false>{{w}, p.size},
+                                     accurate, tolerable);
     proof.close = proof.bound == infinity() || is_close(objective, proof.bound, scale.unit);
     if (row < t.m || !accurate) continue;
     // The objective's estimate may have lost the digits that are in question here.
@@ -108,6 +112,7 @@ GPULP_RARE BasisProof prove_by_basis(Workspace& w, LowerBound& proven, const Cos
     const DualErrors errors = dual_errors<L>(w, scale, allowed);
     proof.close = proof.bound > -infinity() && errors.loss < allowed;
     proof.wrong = errors.wrong;
+    if (refines && errors.wrong < infinity()) break;
   }
   if (row < t.m) return proof;
   L::sweep(t.m, [&](typename L::At at) { at.store(w.y, typename L::Vec{}); });

@@ -158,6 +158,7 @@ class Rounds {
         goal_(goal),
         within_(goal.precise),
         scale_(measure_costs<L>(w, proven.costs())),
+        is_warm_(w.setup->holds == kFeasibleBasis),
         artificial_(w.setup->artificial),
         limit_(kPivotsPerVariable * (w.t.m + w.t.n) + kStretch) {}
 
@@ -201,11 +202,19 @@ class Rounds {
                  within_.shift);
     has_duals_ = true;
     // Only the dual simplex has a bound on its way, which a cutoff needs.
-    if (round_ == 0 && w_.setup->holds == kFeasibleBasis && goal_.cutoff == infinity()) {
+    const bool walks = round_ == 0 && is_warm_ && goal_.cutoff == infinity();
+    if (walks) {
       const Settings primal{within_.primal, within_.dual(), kSafePivot, kDrop};
-      out_.pivots = primal_simplex<L>(team_, w_, primal, w_.t.m + w_.t.n);
+      // At the box's own bound it is optimal, however degenerate its vertex is.
+      const double least = least_in_box<L>(w_.polytope, proven_.costs());
+      double room = (approximate_objective<L>(w_, scale_) - least) / scale_.unit - kTightGap;
+      out_.pivots = primal_simplex<L>(team_, w_, primal, w_.t.m + w_.t.n, room);
+      L::once([&] { w_.setup->updates += out_.pivots; });
+      is_on_box_ = room <= 0 && price<L>(w_.t, w_.s, primal) < 0;
+      if (is_on_box_) return {kOptimal, proven_.by_multipliers<L>({})};
     }
-    place_vertex<L>(team_, w_, within_.dual(), within_.perturbation);
+    place_vertex<L>(team_, w_, within_.dual(), within_.perturbation,
+                    walks && !goal_.precise && w_.setup->updates < kStretch);
     first_size_ = vertex_size<L>(w_, within_.least_size);
     const Settings settings{larger(within_.primal, within_.finest_primal(first_size_)),
                             within_.dual(), round_ ? kLeastPivot : kSafePivot, kDrop, true};
@@ -221,7 +230,8 @@ class Rounds {
     }
     const bool is_due = optimal && !proof.close && !(end.bound > goal_.cutoff) &&
                         (round_ > 0 || gap_ < kTightGap || end.bound == -infinity());
-    if (goal_.plain || !(is_due || end.status == kInfeasible)) return proof;
+    // After a feasible vertex, a row that seems infeasible is noise.
+    if (goal_.plain || !(is_due || (end.status == kInfeasible && !is_warm_))) return proof;
     proof =
         prove_by_basis<L>(w_, proven_, scale_, optimal ? w_.t.m : w_.t.control->row, round_ > 0);
     has_duals_ = optimal;
@@ -233,8 +243,11 @@ class Rounds {
   // After an optimal vertex: is another round worth its time?
   GPULP_METHOD bool may_improve(const BasisProof& proof, bool idle) {
     const double size = vertex_size<L>(w_, within_.least_size);
-    const Settings finest{within_.finest_primal(size)};
-    const bool tight = gap_ < within_.share * kTightGap && price<L>(w_.t, w_.s, finest) < 0;
+    // The errors of a tableau that many objectives have used count by the size of the box.
+    const double blur = is_warm_ && !goal_.precise ? artificial_ / kArtificialBound : within_.share;
+    const Settings finest{within_.finest_primal(larger(size, blur))};
+    const bool tight = (round_ == 0 && is_on_box_) ||
+                       (gap_ < blur * kTightGap && price<L>(w_.t, w_.s, finest) < 0);
     const bool is_final = size * kFarPosition > first_size_ && (tight || idle);
     // With widths in the data, only what a wide box makes of them can be helped, by a shift.
     const bool any_will_do =
@@ -298,11 +311,13 @@ class Rounds {
   Tolerances within_;
   CostScale scale_;
   Outcome out_;
+  const bool is_warm_;
   double artificial_;
   double best_ = -infinity();
   double first_size_ = 1, gap_ = infinity();  // of the present round
   int limit_, round_ = 0;
   bool has_duals_ = false;  // whether Workspace::y goes with the polytope's reduced costs
+  bool is_on_box_ = false;  // whether the first round has met the bound that needs no row
   bool must_box_ = false, has_grown_ = false;
 };
 

@@ -10,46 +10,59 @@
 
 namespace gpulp {
 
-// The rows that share one sweep. More would outrun a CPU's prefetchers.
-constexpr int kRowsPerSweep = 16;
+// Updates can leave a length at next to nothing by cancellation.
+constexpr double kLeastLength = 1e-12;
 
-// Adds Tableau::factors times `pivot_row` to the rows first to last - 1, whose entries in `column`
-// count as zero. With kMeasure, their squares are added to the lengths.
+// Adds Tableau::factors times `pivot_row` to kRows listed rows. With kMeasure, the lengths follow.
+template <class L, bool kMeasure, int kRows>
+GPULP_INLINE void update_block(const Workspace& w, const double* pivot_row, const int* listed) {
+  using Vec = typename L::Vec;
+  double* lengths = w.lengths;
+  double* rows[kRows];
+  Vec factors[kRows];
+  GPULP_UNROLL
+  for (int k = 0; k < kRows; ++k) {
+    rows[k] = row_of(w.t, listed[k]);
+    factors[k] = L::splat(w.t.factors[listed[k]]);
+  }
+  L::sweep(w.t.n, [&](typename L::At at) {
+    const Vec pivot = at.load(pivot_row);
+    // With new = old + factor * pivot, new^2 - old^2 = pivot * factor * (new + old).
+    Vec growth{};
+    GPULP_UNROLL
+    for (int k = 0; k < kRows; ++k) {
+      const Vec old = at.load(rows[k]), entry = fma_up(factors[k], pivot, old);
+      at.store(rows[k], entry);
+      if constexpr (kMeasure) growth = fma_up(factors[k], entry + old, growth);
+    }
+    if constexpr (kMeasure) at.store(lengths, fma_up(pivot, growth, at.load(lengths)));
+  });
+}
+
+// The same for those of the rows first to last - 1 that have a factor. Their entries in `column`
+// count as zero.
 template <class L, bool kMeasure>
 GPULP_INLINE void update_rows(const Workspace& w, const double* pivot_row, int column, int first,
                               int last) {
-  using Vec = typename L::Vec;
-  const long long stride = w.t.stride;
-  const Vec gone = L::splat(column);
-  double* lengths = w.lengths;
-  for (; first < last; first += kRowsPerSweep) {
-    const int count = smaller(kRowsPerSweep, last - first);
-    const double* factors = w.t.factors + first;
-    double* entries = row_of(w.t, first);
-    L::sweep(w.t.n, [&](typename L::At at) {
-      const Vec pivot = at.load(pivot_row);
-      const auto kept = at.index() != gone;
-      const auto update = [&](int i, Vec& squares) {
-        double* row = entries + i * stride;
-        const Vec entry = fma_up(L::splat(factors[i]), pivot, kept ? at.load(row) : Vec{});
-        at.store(row, entry);
-        if constexpr (kMeasure) squares = fma_up(entry, entry, squares);
-      };
-      Vec even = kMeasure ? at.load(lengths) : Vec{}, odd{};
-      for (int i = 1; i < count; i += 2) update(i - 1, even), update(i, odd);
-      if (count % 2) update(count - 1, odd);
-      if constexpr (kMeasure) at.store(lengths, even + odd);
-    });
-  }
+  constexpr int kRows = 4;
+  int* listed = w.t.touched;
+  int count = 0, done = 0;
+  L::sweep(last - first, [&](typename L::At at) {
+    count = at.append(listed, count, at.load_unpadded(w.t.factors + first) != 0.0);
+  });
+  L::each(count, [&](int k) { row_of(w.t, listed[k] += first)[column] = 0; });
+  for (; done + kRows <= count; done += kRows)
+    update_block<L, kMeasure, kRows>(w, pivot_row, listed + done);
+  for (; done < count; ++done) update_block<L, kMeasure, 1>(w, pivot_row, listed + done);
 }
 
 template <class L>
 GPULP_INLINE void measure_edges(const Workspace& w) {
   const Tableau& t = w.t;
   const int columns = w.order->ends[kColumn];
-  L::each(t.n, [&](int k) { w.own_lengths[k] = t.nonbasic[k] < t.n ? 1.0 : 1e-30; });
+  L::each(t.n, [&](int k) { w.lengths[k] = t.nonbasic[k] < t.n; });
   L::sweep(t.n, [&](typename L::At at) {
-    auto squares = at.load(w.own_lengths);
+    auto squares = at.load(w.lengths);
     for (int i = 0; i < columns; ++i) {
       squares = fma_up(at.load(row_of(t, i)), at.load(row_of(t, i)), squares);
     }
@@ -68,7 +81,8 @@ GPULP_INLINE int steepest_edge(const Workspace& w, double tolerance) {
     const Vec room =
         cost < 0.0 ? at.load(s.column_upper) - position : position - at.load(s.column_lower);
     const auto eligible = (absolute(cost) > tolerance) & (room > 0.0);
-    best.offer(eligible ? cost * cost / at.load(w.lengths) : Vec{}, at.index());
+    best.offer(eligible ? cost * cost / larger(at.load(w.lengths), L::splat(kLeastLength)) : Vec{},
+               at.index());
   });
   double score;
   return best.winner(score);
@@ -129,16 +143,14 @@ GPULP_INLINE void pivot_live_rows(const Workspace& w, int row, int column, doubl
   if (kind == kShortRow) build_row<L>(w, row);
   double *entries = row_of(t, row), *costs = row_of(t, t.m), *pivot_row = w.s.ratios;
   const double inverse = -1 / t.factors[row];
-  const Vec cost = L::splat(costs[column]), own = L::splat(leaving < t.n ? 1.0 : 1e-30);
+  const Vec cost = L::splat(costs[column]), own = L::splat(kind == kColumn);
   L::sweep(t.n, [&](typename L::At at) {
     const auto kept = at.index() != static_cast<double>(column);
-    const Vec divided = (kept ? at.load(entries) : L::splat(-1)) * inverse;
+    const Vec old = at.load(entries), divided = (kept ? old : L::splat(-1)) * inverse;
     const Vec entry = absolute(divided) < drop ? Vec{} : divided;
-    const Vec length = kept ? at.load(w.own_lengths) : own;
     at.store(pivot_row, entry);
     at.store(costs, fma_up(cost, entry, kept ? at.load(costs) : Vec{}));
-    at.store(w.own_lengths, length);
-    at.store(w.lengths, length);
+    at.store(w.lengths, kept ? at.load(w.lengths) - own * old * old : own);
     // With a factor of 1, the pivot row becomes what it should.
     at.store(entries, Vec{});
   });
@@ -155,10 +167,11 @@ GPULP_INLINE void pivot_live_rows(const Workspace& w, int row, int column, doubl
   update_rows<L, false>(w, pivot_row, column, columns, live_rows(w));
 }
 
-// Returns the number of pivots.
+// Stops once the objective has fallen by `room`, and takes from that what it has fallen by. Returns
+// the number of pivots.
 template <class L, class Team>
 GPULP_FUNCTION int primal_simplex(Team& team, const Workspace& w, const Settings& settings,
-                                  int limit) {
+                                  int limit, double& room) {
   using Vec = typename L::Vec;
   const Tableau& t = w.t;
   const Search& s = w.s;
@@ -167,7 +180,8 @@ GPULP_FUNCTION int primal_simplex(Team& team, const Workspace& w, const Settings
     measure_edges<L>(w);
   }
   int pivots = 0;
-  for (int step = 0; step < limit && team.may_continue(static_cast<long long>(t.m) * t.n); ++step) {
+  for (int step = 0;
+       step < limit && room > 0 && team.may_continue(static_cast<long long>(t.m) * t.n); ++step) {
     const int column = steepest_edge<L>(w, settings.dual_tolerance);
     if (column < 0) break;
     const double sign = row_of(t, t.m)[column] < 0 ? 1.0 : -1.0;
@@ -179,6 +193,7 @@ GPULP_FUNCTION int primal_simplex(Team& team, const Workspace& w, const Settings
       target = sign * t.factors[row] > 0 ? s.row_upper[row] : s.row_lower[row];
       move = sign * larger(sign * (target - s.values[row]) / t.factors[row], 0.0);
     }
+    room += move * row_of(t, t.m)[column];
     L::sweep(t.m, [&](typename L::At at) {
       const Vec factor = at.load_unpadded(t.factors);
       at.store(s.values, fma_up(L::splat(move), factor, at.load(s.values)));

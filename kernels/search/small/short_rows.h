@@ -29,19 +29,28 @@ GPULP_INLINE int live_rows(const Workspace& w) {
 template <class L>
 GPULP_INLINE void list_short_rows(const Workspace& w) {
   const int n = w.t.n;
-  L::each(w.t.m, [&](int i) {
-    const double *lo = w.polytope.a().lo + static_cast<long long>(i) * n,
-                 *hi = w.polytope.a().hi + (lo - w.polytope.a().lo);
-    ShortRow& row = w.short_rows[i];
-    row = {};
-    int count = n > kCheapRow ? 0 : kShortLength + 1;
-    for (int j = 0; j < n && count <= kShortLength; ++j) {
-      if ((lo[j] == 0 && hi[j] == 0) || ++count > kShortLength) continue;
-      row.columns[count - 1] = j;
-      row.entries[count - 1] = (0.5 * lo[j] + 0.5 * hi[j]) * w.units[j] / w.units[n + i];
-    }
-    if (count > kShortLength) row.columns[0] = -1;
-  });
+  const Matrix& a = w.polytope.a();
+  int* listed = w.s.flipped;
+  GPULP_ROLLED
+  for (int i = 0; i < w.t.m; ++i) {
+    const long long start = static_cast<long long>(i) * n;
+    int count = 0;
+    L::sweep(n > kCheapRow ? n : 0, [&](typename L::At at) {
+      const auto entry = load_interval(at, a.lo + start, a.hi + start);
+      count = at.append(listed, count, (entry.lo != 0.0) | (entry.hi != 0.0));
+    });
+    L::once([&] {
+      ShortRow& row = w.short_rows[i];
+      row = {};
+      const bool is_short = n > kCheapRow && count <= kShortLength;
+      if (!is_short) row.columns[0] = -1;
+      for (int k = 0; is_short && k < count; ++k) {
+        const int j = row.columns[k] = listed[k];
+        row.entries[k] = centre_of({a.lo, a.hi}, start + j) * w.units[j] / w.units[n + i];
+      }
+      w.order->longest = larger(w.order->longest, is_short ? count : 0);
+    });
+  }
 }
 
 template <class T>
@@ -87,7 +96,7 @@ template <class L>
 GPULP_FUNCTION void sort_rows(const Workspace& w) {
   const Tableau& t = w.t;
   if (!w.order->listed) list_short_rows<L>(w);
-  L::once([&] { *w.order = {true, true, {0, 0}}; });
+  L::once([&] { *w.order = {true, true, {0, 0}, w.order->longest}; });
   L::each(t.n, [&](int k) { w.places[t.nonbasic[k]] = -1 - k; });
   L::each(t.m, [&](int i) { w.places[t.basic[i]] = i; });
   for (int i = 0; i < t.m; ++i) file_row<L>(w, i, kShortRow);
@@ -102,12 +111,16 @@ GPULP_INLINE void extend_to_short_rows(const Workspace& w, double* by_row) {
   const ShortRow* rows = w.short_rows;
   double* x = w.weights;
   L::each(w.order->ends[kColumn], [&](int i) { x[basic[i]] = by_row[i]; });
-  L::each(w.t.m - live, [&](int i) {
-    const ShortRow& row = rows[basic[live + i] - n];
-    double sum = row.entries[0] * x[row.columns[0]];
-    for (int k = 1; k < kShortLength; ++k) sum = fma_up(row.entries[k], x[row.columns[k]], sum);
-    by_row[live + i] = sum;
-  });
+  const auto extend = [&](int length) {
+    L::each(w.t.m - live, [&](int i) {
+      const ShortRow& row = rows[basic[live + i] - n];
+      double sum = row.entries[0] * x[row.columns[0]];
+      for (int k = 1; k < length; ++k) sum = fma_up(row.entries[k], x[row.columns[k]], sum);
+      by_row[live + i] = sum;
+    });
+  };
+  // The rows of McCormick's envelopes have at most three entries.
+  w.order->longest < kShortLength ? extend(kShortLength - 1) : extend(kShortLength);
 }
 
 // Computes a stale row.

@@ -59,21 +59,22 @@ GPULP_FUNCTION void price_out(const Workspace& w, Ends reduced, const CostScale&
 }
 
 // Puts each nonbasic variable on the bound that its cost asks for, perturbs the costs away from
-// zero, and computes the basic variables.
+// zero, and computes the basic variables, unless it `has_values` that stay as they are.
 template <class L, class Team>
 GPULP_FUNCTION void place_vertex(Team& team, const Workspace& w, double tolerance,
-                                 double perturbation) {
+                                 double perturbation, bool has_values = false) {
   using Vec = typename L::Vec;
   const Tableau& t = w.t;
   const Search& s = w.s;
-  L::each(t.n, [&](int k) {
+  L::each(has_values ? 0 : t.n, [&](int k) {
     s.column_lower[k] = w.lower[t.nonbasic[k]];
     s.column_upper[k] = w.upper[t.nonbasic[k]];
   });
-  L::each(t.m, [&](int i) {
+  L::each(has_values ? 0 : t.m, [&](int i) {
     s.row_lower[i] = w.lower[t.basic[i]];
     s.row_upper[i] = w.upper[t.basic[i]];
   });
+  Vec moves{};
   L::sweep(t.n, [&](typename L::At at) {
     const Vec cost = at.load(row_of(t, t.m)), before = at.load(s.positions);
     const Vec lower = at.load(s.column_lower), upper = at.load(s.column_upper);
@@ -81,11 +82,15 @@ GPULP_FUNCTION void place_vertex(Team& team, const Workspace& w, double toleranc
     const Vec idle = absolute(nearer) < kFarPosition ? nearer : clamped(Vec{}, lower, upper);
     const Vec position = cost > tolerance ? lower : cost < -tolerance ? upper : idle;
     const Vec push = perturbation * at.load(w.jitter);
+    moves =
+        at.index() < static_cast<double>(t.n) ? larger(moves, absolute(position - before)) : moves;
     at.store(s.positions, position);
     at.store(s.costs, position == lower   ? larger(cost, Vec{}) + push
                       : position == upper ? smaller(cost, Vec{}) - push
                                           : Vec{});
   });
+  if (has_values && L::max(moves) == 0) return;
+  L::once([&] { w.setup->updates = 0; });
   const int live = live_rows(w);
   team.share(live, t.n, [&](int first, int last) {
     using Lanes = typename Team::Lanes;
@@ -113,6 +118,20 @@ GPULP_INLINE double vertex_size(const Workspace& w, double least = 1) {
 template <class L>
 GPULP_INLINE double approximate_objective(const Workspace& w, const CostScale& scale) {
   return scale.constant + scale.unit * approximate_row_product<L>(w.t, w.t.m, w.s.positions);
+}
+
+// The least value of the objective in the box of the columns, whatever the rows are.
+template <class L>
+GPULP_INLINE double least_in_box(const Polytope& polytope, Ends c) {
+  using Vec = typename L::Vec;
+  const Ends x = polytope.given().columns;
+  Vec terms{};
+  L::sweep(polytope.a().n, [&](typename L::At at) {
+    const Vec cost = at.load_unpadded(c.lo);
+    const Vec side = cost > 0.0 ? at.load_unpadded(x.lo) : at.load_unpadded(x.hi);
+    terms = terms + (cost != 0.0 ? cost * side : Vec{});
+  });
+  return L::sum_up(terms);
 }
 
 // What the widths of the reduced costs may take from a bound, however good its multipliers are.

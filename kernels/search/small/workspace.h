@@ -19,6 +19,7 @@ struct Order {
   int listed;   // whether Workspace::short_rows is filled in
   int sorted;   // whether the rows are sorted by kind, and those of the last kind stale
   int ends[2];  // of the first two kinds
+  int longest;  // of the short rows
 };
 
 // What a workspace's tableau holds. Each includes those before it.
@@ -29,6 +30,7 @@ struct Setup {
   int holds;
   int uneven;         // whether a row's entries range over more than kEvenRange
   double artificial;  // the size of the bounds that open columns get
+  int updates = 0;    // of the basic variables, since they were last computed
 };
 
 // The search works on z' with z = origins + units * z'.
@@ -58,9 +60,8 @@ struct Workspace {
   Order* order;
   Setup* setup;
   // The rest holds while the tableau is sorted.
-  int* places;          // by variable: its row, or -1 less its column
-  double* lengths;      // by column of the tableau: see primal_simplex.h
-  double* own_lengths;  // the nonbasic variable's share of that
+  int* places;      // by variable: its row, or -1 less its column
+  double* lengths;  // by column of the tableau: see primal_simplex.h
 };
 
 // For up to m rows. `scratch` need not be zeroed, and may be the same arena.
@@ -100,7 +101,6 @@ GPULP_INLINE void carve_workspace(Workspace& w, Arena& arena, Arena& scratch, in
   w.setup = reinterpret_cast<Setup*>(arena.doubles(kPadding));
   w.places = arena.integers(n + m);
   w.lengths = by_column();
-  w.own_lengths = by_column();
   w.short_rows =
       reinterpret_cast<ShortRow*>(arena.doubles(m * (sizeof(ShortRow) / sizeof(double))));
 

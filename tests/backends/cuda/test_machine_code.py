@@ -47,7 +47,9 @@ def test_every_kernel_compiles_without_spills(module, architecture):
     )
     assert code
     assert len(frames) >= source_of(module).count("\nGPULP_KERNEL")
-    assert set(frames) == {("0", "0", "0")}
+    assert {spills for _, *both in frames for spills in both} == {"0"}
+    # The batch kernels call their rare proofs, whose arguments are on the stack.
+    assert max(int(stack) for stack, *_ in frames) <= (1024 if module == "batch" else 0)
     assert "warning" not in log
     # Static shared memory would come off what a launch may ask for.
     assert not re.search(r"[1-9]\d* bytes smem", log)
