@@ -41,6 +41,7 @@ lint: $(VENV)/.lint
 
 bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/pivot_throughput.py
+	$(BIN)/python benchmarks/applications.py
 	$(BIN)/python benchmarks/batch.py
 	$(BIN)/python benchmarks/resolve.py
 	$(BIN)/python benchmarks/netlib.py

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from common import gpu_or_reason, machine, print_facts, print_row, write_atomically, write_json
+from common import gpu_or_reason, machine, print_facts, print_row, write_json
 from peer import as_highs_lp, new_highs
 from workloads import RELAXATIONS, Problem, relaxation, stacked
 
@@ -101,31 +101,10 @@ def extra_memory(count: int) -> dict[str, float]:
     return {name: round(size / 1e6, 1) for name, size in sizes.items()}
 
 
-def plot(report: dict[str, Any], path: Path) -> None:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(7, 3), dpi=110, layout="constrained")
-    axes, places = figure.subplots(), np.arange(len(RELAXATIONS))
-    for shift, kind, label in (
-        (-0.2, "tighten", "bound tightening"),
-        (0.2, "solve_batch", "every LP different"),
-    ):
-        bars = axes.bar(places + shift, [r["speed_up"] for r in report[kind]], 0.4, label=label)
-        axes.bar_label(bars, fmt=lambda v: f"{v:.0f}" if v >= 10 else f"{v:.1f}")
-    axes.set_xticks(places, [result["shape"] for result in report["tighten"]])
-    axes.set(xlabel="rows x columns", ylabel="times as fast as highspy")
-    axes.set_title("Proven bounds beside unproven ones, on one CPU thread")
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.margins(y=0.1)
-    axes.legend(frameon=False)
-    write_atomically(path, figure.savefig)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--turns", type=int, default=7)
     parser.add_argument("--json", type=Path, metavar="FILE")
-    parser.add_argument("--plot", type=Path, metavar="FILE")
     options = parser.parse_args()
 
     device, gpu = gpu_or_reason()
@@ -155,8 +134,6 @@ def main() -> None:
     )
     if options.json:
         write_json(options.json, report)
-    if options.plot:
-        plot(report, options.plot)
 
 
 if __name__ == "__main__":
