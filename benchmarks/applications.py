@@ -83,16 +83,24 @@ def measure(stream: list[Problem], turns: int) -> dict[str, Any]:
     }
 
 
+def repeated(stream: list[Problem], times: int) -> list[Problem]:
+    if len(stream[0].c) == 1:
+        return times * stream
+    return [problem._replace(c=np.tile(problem.c, (times, 1))) for problem in stream]
+
+
 def tenfold(stream: list[Problem]) -> dict[str, float]:
-    """By what factor time and allocated memory grow. The kernels' own is a constant for each thread."""
-    more = [p._replace(c=np.tile(p.c, (10, 1))) for p in stream] if len(stream[0].c) > 1 else 10 * stream
-    works, peaks = [arrays(stream), arrays(more)], []
-    for work in works:
+    """By what factor ten times the LPs raise the time, and the peak of NumPy's memory.
+
+    The second is from ten times the LPs on, since a small call's copies are not NumPy's.
+    """
+    once, more = arrays(stream), arrays(repeated(stream, 10))
+    ratios, peaks = [least_seconds(more) / least_seconds(once) for _ in range(3)], []
+    for work in arrays(repeated(stream, 10)), arrays(repeated(stream, 100)):
         tracemalloc.start()
         work()
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    ratios = [least_seconds(works[1]) / least_seconds(works[0]) for _ in range(3)]
     return {"time": statistics.median(ratios), "memory": peaks[1] / peaks[0]}
 
 
@@ -137,7 +145,9 @@ def main() -> None:
         gaps = [f"{found[key]:.0e}" for key in ("most_below", "most_above")]
         growth = [f"{factor:.1f}" for factor in found["tenfold"].values()]
         print(f"{name:16}", end="")
-        print_row([found["rival"], *times, TARGETS[name], *ratios, *gaps, found["fallbacks"], *growth], 11)
+        print_row(
+            [found["rival"], *times, TARGETS[name], *ratios, *gaps, found["fallbacks"], *growth], 11
+        )
     print("\n`above` is against HiGHS's rounded optima. Past 1e-10 a proven one takes their place.")
     if options.json:
         write_json(options.json, {"machine": facts, "workloads": results})

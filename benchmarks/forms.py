@@ -72,7 +72,7 @@ def intervals(stream: list[Problem]) -> Work:
         if isinstance(A, list):
             return [widened(matrix) for matrix in A]
         A = A.toarray() if issparse(A) else A
-        return gpulp.Interval(A, np.where(A == A.round(), A, np.nextafter(A, np.inf)))
+        return gpulp.Interval(A, np.where(A.round() == A, A, np.nextafter(A, np.inf)))
 
     return _solving([call._replace(A=widened(call.A)) for call in _calls(stream)])
 

@@ -1,4 +1,4 @@
-"""`Solver` from Python, beside warm peers: in a dive of bound changes, and on a growing polytope."""
+"""`Solver` from Python, beside warm peers: in a dive, and on a growing polytope."""
 
 import argparse
 import resource

@@ -87,5 +87,13 @@ def verify(network: list[Layer], centre: np.ndarray, radius: float) -> str:
 
 if __name__ == "__main__":
     network = make_network([3, 16, 16, 4])
-    for radius in 0.1, 0.4, 1.5:
-        print(f"radius {radius}: {verify(network, np.array([1.0, -0.5, 0.5]), radius)}")
+    centre = np.array([-1.0, 1.0, -1.0])
+    for radius in 0.1, 0.5, 1.5:
+        print(f"radius {radius}: {verify(network, centre, radius)}")
+
+    # No sample may fall below the proven lead.
+    winner = outputs(network, centre).argmax()
+    proven = least_lead(network, winner, centre - 0.5, centre + 0.5)
+    for x in centre + np.random.default_rng(0).uniform(-0.5, 0.5, (1000, 3)):
+        y = outputs(network, x)
+        assert proven <= y[winner] - np.delete(y, winner).max()

@@ -40,7 +40,7 @@ def address_of(array: _Array) -> int:
     """Of a contiguous array."""
 
 def count_rows(items: object, starts: _Array) -> bool:
-    """Set `starts` to the rows before each item, and in all. False unless all are lists or arrays."""
+    """Set `starts` to the rows before each item, and in all. False for an odd item."""
 
 def join_rows(items: object, starts: _Array, columns: int, missing: float, out: _Array) -> bool:
     """Join matrices, or with -1 columns vectors. False unless they are plain doubles in shape."""

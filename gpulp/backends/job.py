@@ -70,8 +70,9 @@ class Job:
 
         inputs = {name: cut(name, array) for name, array in self.inputs.items()}
         outputs = {name: cut(name, array) for name, array in self.outputs.items()}
-        whole = {"first_rows": None, "ragged": set()}
-        return replace(self, inputs=inputs, outputs=outputs, count=1, m=last - first, **whole)  # type: ignore[arg-type]
+        sizes = 1, last - first, self.n
+        selection = self.columns, self.start, self.precise
+        return Job(inputs, outputs, *sizes, self.plan, *selection, sparse=self.sparse)
 
     def map(self, function: Callable[[Any], Any]) -> "Job":
         return replace(
@@ -90,7 +91,7 @@ class Job:
         return arrays
 
     def describe(self, pointer: Callable[[Any], int], extra: dict[str, Any]) -> bytes:
-        """A Batch. `extra` has the totals and the host's arrays, where the kernels can read them."""
+        """A Batch. `extra` has the totals and the host's arrays, where the kernels read them."""
         fields: list[int] = []
         for name in _OPERANDS:
             array = self.inputs.get(name)
@@ -114,7 +115,8 @@ def selection_arrays(
     """What the kernels of a tightening take. None is empty, so none has a null pointer."""
     if columns is None:
         return {}
-    arrays = {"columns": np.zeros(len(columns) + 1, np.int32), "chosen": np.zeros(n + 1)}
+    arrays: dict[str, Any] = {"columns": np.zeros(len(columns) + 1, np.int32)}
+    arrays["chosen"] = np.zeros(n + 1)
     arrays["columns"][:-1] = columns
     arrays["chosen"][columns] = 1
     if start is not None:

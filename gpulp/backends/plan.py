@@ -13,8 +13,8 @@ OBJECTIVES_PER_TASK, COLUMNS_PER_TASK = 64, 32
 # A matrix is sparse from this many entries on, if at most this share of them is nonzero. Its first
 # LP costs as much as dozens more, so a task has this many.
 _SPARSE_ENTRIES, _SPARSE_SHARE, _SPARSE_LPS_PER_TASK = 4000, 0.08, 512
-# A tableau beats the sparse simplex while its basic columns have this many entries. So it does up to
-# this many columns if most rows are never active, as in McCormick's relaxations.
+# A tableau beats the sparse simplex while its basic columns have this many entries. So it does up
+# to this many columns if most rows are never active, as in McCormick's relaxations.
 _SMALL_TABLEAU, _RELAXATION_COLUMNS = 2**14, 450
 # The sparse simplex proves no upper bounds, so those take a tableau up to this many entries.
 _TWO_SIDED_ENTRIES = 2**20

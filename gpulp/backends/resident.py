@@ -9,6 +9,8 @@ from gpulp.interval.rounding import Floats, Indices, Mask
 from gpulp.model.dense import DenseProgram
 from gpulp.model.program import Data
 
+__all__ = ["Resident", "basic_variables", "fractional_rows", "install", "load", "multipliers"]
+
 
 def load(lp: DenseProgram | Resident, edited: Data | None = None) -> Resident:
     """A copy of the program, with a tableau.

@@ -46,8 +46,8 @@ def solve_batch(
     ----------
     c, A, row_lower, row_upper, col_lower, col_upper : array_like or Interval
         As for `LinearProgram`. Each has a leading axis of length k, or is shared by all. A shared
-        `A` may be sparse. `A` may also be a list of matrices that differ in their rows; each side of
-        the rows is then such a list, or one number. With a CuPy array, the results are CuPy's too.
+        `A` may be sparse. `A` may also be a list of matrices that differ in their rows; each side
+        of the rows is then such a list, or one number. With a CuPy array, the results are CuPy's.
     backend, threads : optional
         As for `solve`.
     cutoff : array_like, optional
@@ -164,12 +164,11 @@ def _run(
     """`task_for` takes the number of columns."""
     # A cluster runs as many chunks at once as it has threads.
     asked = request(backend, 1 if client is not None and threads is None else threads)
-    if client is None and backend in ("auto", "cpu") and (plain := read_plain(arguments)):
-        if answer := _run_directly(plain, task_for(plain.n), asked.threads):
-            return plain, answer
-    named = dict(
-        zip(_NAMES if len(arguments) == len(_NAMES) else _NAMES[1:-1], arguments, strict=True)
-    )
+    plain = read_plain(arguments) if client is None and backend in ("auto", "cpu") else None
+    if plain and (answer := _run_directly(plain, task_for(plain.n), asked.threads)):
+        return plain, answer
+    names = _NAMES if len(arguments) == len(_NAMES) else _NAMES[1:-1]
+    named = dict(zip(names, arguments, strict=True))
     stacks = read_stacks(named.pop("A"), named, two_sided)
     return stacks, _run_stacks(stacks, task_for(stacks.n), asked, client)
 

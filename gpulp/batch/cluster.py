@@ -7,8 +7,6 @@ from concurrent.futures import CancelledError
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from gpulp.batch.chunks import Answer, Task, cut_outputs, new_outputs
 from gpulp.errors import BackendUnavailable, InputError
 from gpulp.interval.rounding import standard_environment

@@ -40,10 +40,9 @@ class _End:
             return True
         if self.x is None or claims.lower == -np.inf:
             return False
-        objective = claims.data.c.enclosed.mid @ self.x
-        return claims.lp.uncertain or abs(objective - claims.lower) <= _CLOSE * max(
-            1, abs(objective)
-        )
+        objective = float(claims.data.c.enclosed.mid @ self.x)
+        allowed = _CLOSE * max(1, abs(objective))
+        return claims.lp.uncertain or abs(objective - claims.lower) <= allowed
 
 
 # Fills in the claims, as far as a cutoff.
@@ -66,7 +65,7 @@ def run_on_numpy(job: Job) -> list[int]:
         out["x"][:] = out["duals"][:] = np.nan
         _solve(item, polytope.minimise, fresh=True)
         _leave_upper_bound(item)
-    return [0, np.count_nonzero(job.outputs["unsettled"])]
+    return [0, int(np.count_nonzero(job.outputs["unsettled"]))]
 
 
 def unsettled_items(job: Job, total: int, read: Any = np.asarray) -> list[int]:

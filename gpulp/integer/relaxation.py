@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from gpulp._native import Resident
-from gpulp.backends.resident import basic_variables, fractional_rows, install, load
+from gpulp.backends.resident import Resident, basic_variables, fractional_rows, install, load
 from gpulp.interval.rounding import Floats, Indices, Mask
 from gpulp.proof.rows import Cuts
 from gpulp.proof.tree import Node, TreeClaims

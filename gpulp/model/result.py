@@ -161,8 +161,8 @@ class BatchResult:
     converged : array
         Whether the search reached an approximate optimum or a proof of infeasibility.
     x, duals : array
-        Approximate, and NaN where no optimum was reached. If the LPs differ in their rows, `duals` is
-        a sequence of vectors.
+        Approximate, and NaN where no optimum was reached. If the LPs differ in their rows, `duals`
+        is a sequence of vectors.
     pivots, backend
         The work for each LP, and who did it.
     fallbacks : int

@@ -35,6 +35,7 @@ class _Ends(NamedTuple):
 
 def read_stacks(A: Any, others: dict[str, Any], two_sided: bool = False) -> Stacks:
     matrix = starts = None
+    a_shape: tuple[int, ...]
     if type(A) is not np.ndarray and is_sparse(A):
         matrix = _read_sparse(A)
         a, a_shape = Stack(matrix.lo, matrix.hi, matrix.lo.shape, False), matrix.shape

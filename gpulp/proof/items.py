@@ -34,7 +34,8 @@ def item_program(item: Item, c: Interval, bounds: Any = None) -> Data:
     a = span(inputs["a_lo"][0], inputs["a_hi"][0])
     if item.sparse is None:
         return data_of(LinearProgram(c, a, *bounds))
-    nothing = Entries(item.sparse.shape, *np.zeros((2, 0), np.intp), np.zeros(0))
+    nowhere = np.zeros(0, np.intp)
+    nothing = Entries(item.sparse.shape, nowhere, nowhere, np.zeros(0))
     entries = between(a.lo, a.hi)
     matrix = item.sparse.with_values(entries.enclosed)
     return replace(data_of(LinearProgram(c, nothing, *bounds)), matrix=matrix, entries=entries)

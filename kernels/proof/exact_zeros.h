@@ -109,9 +109,10 @@ struct ZeroTest {
     Word sum = 0;
     GPULP_ROLLED
     for (int l = -1; l < s.count; l = next_term(l)) {
+      const double own = l >= 0 && s.weights[l] == 0 ? 0.0 : exact_entry(s, l, column);
+      if (own == 0) continue;
       const Dyadic factor = factor_of(l);
-      if (!factor.digits) continue;
-      const Word entry = mod.of(Dyadic(exact_entry(s, l, column)), s.lows[i] - factor.low);
+      const Word entry = mod.of(Dyadic(own), s.lows[i] - factor.low);
       sum = mod.minus(sum, mod.times(mod.of(factor, factor.low), entry));
     }
     return sum;

@@ -153,7 +153,9 @@ def main():
         folder, target = Path(scratch), Path(scratch) / "installed"
         copy_sources(folder)
         audit = Audit(instrument(folder), options)
-        install(folder, target, f"-include {ROOT}/tests/audit/flip.h", options.keep)
+        flags = f"-include {ROOT}/tests/audit/flip.h"
+        install(folder, target, flags, options.keep)
+        os.environ |= {"GPULP_KERNELS": str(folder / "kernels"), "GPULP_TEST_FLAGS": flags}
         arguments = ["-m", "not slow", "-k", TESTS, "-p", "no:faulthandler", ROOT / "tests"]
         run_tests(target, arguments, [audit])
     print(", ".join(f"{count} {outcome}" for outcome, count in audit.outcomes.most_common()))

@@ -13,19 +13,19 @@ HARMLESS = {
         "numbers.py|read_basis",
         "numbers.py|read_bounds",
         "program.py|with_radius|size.lo <",
-        "stacks.py|_ends|ends.lo) |ends.hi), locator",
-        "batch_claims.h|load_item|a.lo, b.m",
-        "dual_bound.h|load|z.lo < infinity|z.hi > -infinity",
+        "stack_input.py|_ends|ends.lo) |ends.hi), locator",
+        "batch_claims.h|load_item",
+        "batch_claims.h|check_objective",
+        "polytope.h|load|z.lo < infinity|z.hi > -infinity",
     ],
     "Both ends give the same answer here, or the value is not used.": [
         "array.py|__len__",
         "array.py|_quotient_up|b.lo > 0, a.hi",
         "numbers.py|uncertain_numbers|enclosed.lo, enclosed.lo|enclosed.lo),|enclosed.lo, False",
-        "stacks.py|on_device",
         "terms.py|__init__|self.evaluate",
         "doubles.py|nearest",
         "rows.py|whole_variables|a.lo == np.floor|a.lo)) &|a.lo == 0",
-        "dual_bound.h|dual_bound|c.lo ?",
+        "combination.h|combine|c.lo ?",
         "jet.h|evaluate|x.lo > 0 ? 1",
         "jet.h|outer|r.factor.lo > 0",
     ],
@@ -51,7 +51,7 @@ HARMLESS = {
     "It only decides how much work is done.": [
         "contractor.h|narrow",
         "contractor.h|backward_sum",
-        "dual_bound.h|load|box_.lo, box_.hi, a_.n|box_.hi, a_.n",
+        "polytope.h|has_open_columns",
         "pivot.h|errors_after",
         "propagation.h|has_room",
         "propagation.h|open_sides",
@@ -60,9 +60,7 @@ HARMLESS = {
         "univariate.h|best_jet|t.lo < t.hi|t.hi;",
     ],
     "Only a search reads it.": [
-        "dual_bound.h|given",
-        "dual_bound.h|load|@box_.given_",
-        "dual_bound.h|reduced_costs",
+        "polytope.h|reduced_costs",
     ],
     "The claim gets weaker.": [
         "region.py|doubtful_rows|self.box.",
@@ -82,11 +80,11 @@ HARMLESS = {
     ],
     "It overlooks that a set is empty, and every claim about an empty set is true.": [
         "boxes.py|_narrow|box.lo <=|box.hi).all",
-        "dual_bound.h|load|z.lo > z.hi|z.hi ? L",
+        "polytope.h|load|z.lo > z.hi|z.hi ? L",
         "propagation.h|propagate_integers|box.lo[j] > box|box.hi[j]) return",
     ],
     "The identity holds for any p and s, and a sum less its larger term is exact.": [
-        "accurate_product.h|accumulate_up|mul_up(a, b), s|add_up(head, p)|add_up(head_leads",
+        "compensated.h|accumulate_up|mul_up(a, b), s|add_up(head, p)|add_up(head_leads",
     ],
     "The sum is exact: of neighbouring doubles, with a term that is zero, or of counts.": [
         "pivot.h|divide_pivot_row|add_up(add_up(hi|add_up(hi, div_up",

@@ -1,4 +1,4 @@
-"""Free variables, unbounded faces, wide boxes and big-M rows: the kernels themselves settle them."""
+"""Free variables, unbounded faces, wide boxes and big-M rows: the kernels settle them."""
 
 import functools
 from fractions import Fraction

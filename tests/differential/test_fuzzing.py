@@ -242,7 +242,9 @@ CALLS = {
     "condition": (gpulp.condition, {"lp": LP} | defaults("time_limit")),
     "solve_batch": (
         gpulp.solve_batch,
-        {"c": [1, 2]} | POLYTOPE | defaults("backend threads cutoff client probe precise"),
+        {"c": [1, 2]}
+        | POLYTOPE
+        | defaults("backend threads cutoff client probe precise two_sided"),
     ),
     "tighten": (gpulp.tighten, POLYTOPE | defaults("columns start")),
     "linprog": (

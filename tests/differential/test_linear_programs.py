@@ -169,11 +169,12 @@ def check_batches(count, backend):
         family, A = around(A, rng, 0.05) if rng.random() < 0.2 else (A, A)
         costs, cutoff = np.array([c, -c, c[::-1]]), pick(rng, [0, 1, Fraction(1, 3), -2.5, 1e3])
         forms = np.eye(len(c))
-        plain = gpulp.solve_batch(costs, family, *bounds, backend)
+        plain = gpulp.solve_batch(costs, family, *bounds, backend, two_sided=rng.random() < 0.5)
         probed = gpulp.solve_batch(costs, family, *bounds, backend, cutoff=cutoff, probe=True)
         for k, cost in enumerate(costs):
             optimum = solve_exactly(cost, A, *bounds).optimum
             must_hold(plain.lower_bound[k] <= optimum and probed.lower_bound[k] <= optimum)
+            must_hold(plain.upper_bound[k] >= optimum)
             sharp.append(plain.lower_bound[k] == optimum or plain.lower_bound[k] > optimum - 1e-6)
         level = np.vstack([A, c]), [*bounds[0], -INF], [*bounds[1], cutoff], *bounds[2:]
         box = gpulp.tighten(family, *bounds, rng.random(len(c)) < 0.7, backend)
@@ -192,6 +193,10 @@ def check_batches(count, backend):
 
 def test_batches(backend):
     assert check_batches(40 if backend == "cpu" else 12, backend) > 0.6
+
+
+def test_each_search_of_a_batch(search):
+    assert check_batches(40 if search == "cpu" else 4, search) > 0.6
 
 
 def least_violation(rows, sides, signs, last):

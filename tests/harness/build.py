@@ -39,6 +39,14 @@ def _link(path, *arguments):
     subprocess.run(command, check=True)
 
 
+def library_of(source, kernels):
+    """A test's own C++, on the CPU's kernels. The audit passes its flags in GPULP_TEST_FLAGS."""
+    flags = ["-O1", "-frounding-math", *os.environ.get("GPULP_TEST_FLAGS", "").split()]
+    files = [source, kernels / "cpu" / "lanes.h", *sorted(kernels.glob("proof/*.h"))]
+    text = "".join([*flags, *(file.read_text() for file in files)])
+    return ctypes.CDLL(_library(text, lambda path: _link(path, *flags, f"-I{kernels}", source)))
+
+
 @functools.cache
 def _runtime_path():
     sources = [file for file in OWN_FILES if file.suffix == ".cpp"]

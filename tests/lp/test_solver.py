@@ -12,8 +12,8 @@ from support.exact import assert_sound, inside, integer_points, rationals, solve
 from support.problems import INF, boxed, inexact, mixed, tall, with_integers
 
 import gpulp
-from gpulp.backends.resident import basic_variables, multipliers
 from gpulp import LinearProgram, Solver
+from gpulp.backends.resident import basic_variables, multipliers
 
 numbers = st.sampled_from([0, 1, -1, 2, -3, 0.1, -0.7, 1e-3, Fraction(1, 3)])
 vectors = st.lists(numbers, min_size=3, max_size=3)

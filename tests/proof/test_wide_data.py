@@ -141,6 +141,25 @@ def test_batch_claims_of_wide_data(backend):
         must_hold(inside(family.z[:n], gpulp.tighten(*polytope, backend=backend)))
 
 
+def test_two_sided_batch_of_wide_data(backend):
+    finite = 0
+    for rng in generators(12 if backend == "numpy" else 150):
+        c, A = wide(rng, 2), Interval(middle := rng.normal(size=(2, 2)), middle + 0.1)
+        b = Interval(start := rng.normal(size=2), start + 0.2)
+        rows = pick(rng, [(b, b), (b, None), (None, b), (b - 1, b)])
+        columns = Fraction(-10, 3), Fraction(10, 3)
+        [bound] = gpulp.solve_batch(c, A, *rows, *columns, backend, two_sided=True).upper_bound
+        finite += bound < np.inf
+        for _ in range(4):
+            own = {id(side): corner(side, rng) for side in rows if side is not None}
+            sides = [
+                own.get(id(s), [sign * np.inf] * 2) for s, sign in zip(rows, (-1, 1), strict=True)
+            ]
+            box = [[side] * 2 for side in columns]
+            must_hold(solve_exactly(corner(c, rng), corner(A, rng), *sides, *box).optimum <= bound)
+    assert finite > 5
+
+
 def test_solver_on_dense_arrays_follows_wide_costs_and_inexact_bounds():
     for rng in generators(60):
         c, sense = wide(rng, 2), pick(rng, [1, -1])

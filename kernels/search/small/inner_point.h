@@ -8,6 +8,8 @@ namespace gpulp {
 // In the size of the vertex: how near a side it counts as on it, and how far it is then kept off.
 constexpr double kOnSide = 0x1p-44, kFirstMargin = 0x1p-41, kMarginGrowth = 0x1p4;
 constexpr int kMargins = 10;
+// With a larger basis, a second search costs less than exact zeros do.
+constexpr int kCheapBasis = 32;
 
 // Sets `x` to the direction in which the vertex follows the artificial bounds.
 template <class L>
@@ -44,6 +46,14 @@ GPULP_INLINE bool move_inward(Team& team, Workspace& w, double margin, int& pivo
   return iterate<L>(team, w, settings, CostScale{}, infinity(), limit, pivots) == kOptimal;
 }
 
+GPULP_INLINE bool has_equations(const Polytope& polytope) {
+  bool found = false;
+  GPULP_ROLLED
+  for (int i = 0; i < polytope.a().m; ++i)
+    found |= !(interval_at(polytope.given().rows, i).width() > 0);
+  return found;
+}
+
 // The vertex itself comes first, which exact zeros can prove where there is no interior.
 template <class L, class Team>
 GPULP_RARE void bound_from_above(Team& team, Workspace& w, UpperBound& proven, Outcome& out) {
@@ -55,6 +65,10 @@ GPULP_RARE void bound_from_above(Team& team, Workspace& w, UpperBound& proven, O
     propose_basis<L>(w, w.t.m, 0);
     const double size = ray ? 1.0 : larger(read_vertex<L>(w), 1.0);
     if (ray) read_ray<L>(w);
+    // Without pins, a point is proven only if it stands clear of the rows, or is exact as it is.
+    if (!ray && w.proposal.size > kCheapBasis && !has_equations(w.polytope)) {
+      L::once([&] { w.proposal.size = 0; });
+    }
     offer_point<L>(
         proven, w.polytope, w.inner.sides(), w.proposal, TableauEntry{w}, w.x,
         [&](int j) { return w.units[j]; }, kOnSide * size, ray);

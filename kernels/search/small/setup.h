@@ -146,7 +146,7 @@ GPULP_RARE void box_accurately(const Workspace& w, const Sides& sides, double ar
     GPULP_ROLLED
     for (int j = 0; j < a.n; ++j) {
       const double entry = centre_of({a.lo, a.hi}, static_cast<long long>(i) * a.n + j);
-      accumulate_up(entry, w.origins[j], head, tail);
+      if (w.origins[j] != 0) accumulate_up(entry, w.origins[j], head, tail);
     }
     Interval<double> side = interval_at(sides.rows, i);
     if (side.empty()) side = 0.5 * side.lo + 0.5 * side.hi;
