@@ -134,7 +134,7 @@ def box_qp(rng: Random) -> list[Problem]:
     return [_below(_both_ways(x), rows, sides, 0, 1)]
 
 
-def _flux(m: int, n: int, reactions: int, rng: Random) -> list[Problem]:
+def flux(m: int, n: int, reactions: int, rng: Random) -> list[Problem]:
     """Reactions turn a metabolite into a near one, and some use one of a few common pairs."""
     S, common = np.zeros((m, n)), 2 + m // 60
     for j in range(n - 1):
@@ -166,6 +166,6 @@ GENERATORS: dict[str, Callable[[Random], list[Problem]]] = {
     "support": support,
     "support-tall": support_tall,
     "box-qp": box_qp,
-    "flux-core": lambda rng: _flux(72, 95, 95, rng),
-    "flux-genome": lambda rng: _flux(1805, 2583, 100, rng),
+    "flux-core": lambda rng: flux(72, 95, 95, rng),
+    "flux-genome": lambda rng: flux(1805, 2583, 100, rng),
 }

@@ -10,10 +10,14 @@ from unittest import mock
 
 import numpy as np
 from common import machine, print_facts, print_row, timed
+from forms import arrays
+from kinds import GENERATORS, flux
 from threadpoolctl import threadpool_limits
-from workloads import polygon_ring, relaxation, rosen_suzuki
+from workloads import Problem, polygon_ring, relaxation, rosen_suzuki
 
 import gpulp
+from gpulp.backends.plan import tableau_plan
+from gpulp.batch import calls
 from gpulp.lp.rationals import RationalSolve
 from gpulp.polytope import Projectahedron
 from gpulp.polytope.vertex import VertexSearch
@@ -44,6 +48,10 @@ def fused_dual(rng: np.random.Generator) -> None:
     compare("fused dual", solving(lps, backend="cpu"), solving(lps, backend="numpy"))
 
 
+def on_tableau() -> Any:
+    return mock.patch.object(calls, "cpu_plan", lambda *given: tableau_plan(*given[:3]))
+
+
 def kernel_primal(rng: np.random.Generator) -> None:
     """A box for each objective makes the dual simplex solve each from the start."""
     costs, *polytope, upper = relaxation(20, 80, rng)
@@ -52,7 +60,13 @@ def kernel_primal(rng: np.random.Generator) -> None:
     def bounding(box: Any) -> Work:
         return lambda: int(gpulp.solve_batch(costs, *polytope, box, "cpu", 1).converged.sum())
 
-    compare("kernel primal", bounding(upper), bounding(np.tile(upper, (len(costs), 1))))
+    with on_tableau():
+        compare("kernel primal", bounding(upper), bounding(np.tile(upper, (len(costs), 1))))
+
+
+def by_shape(loop: str, stream: list[Problem]) -> None:
+    work = arrays(stream)
+    compare(loop, lambda: int(np.isfinite(work()[0]).sum()), patch=on_tableau())
 
 
 def driver_primal(rng: np.random.Generator) -> None:
@@ -99,6 +113,8 @@ def main() -> None:
     rng = np.random.default_rng(0)
     fused_dual(rng)
     kernel_primal(rng)
+    by_shape("lockstep", 100 * GENERATORS["stars"](np.random.default_rng(0)))
+    by_shape("sparse", flux(500, 700, 100, np.random.default_rng(0)))
     driver_primal(rng)
     rational(rng)
     cycles(rng)
