@@ -86,7 +86,9 @@ class Audit:
         tests = [k for k, (_, reached) in enumerate(self.measured) if site in reached]
 
         def cost(k):
-            sharp = re.search(f"last_bits|wide|ends|directions|{Path(file).stem}", self.names[k])
+            sharp = re.search(
+                f"last_bits|wide|ends|directions|bases|{Path(file).stem}", self.names[k]
+            )
             return (self.measured[k][0] + 0.05) / (
                 1 + 30 * bool(sharp) + 10 * self.catches[file][k]
             )

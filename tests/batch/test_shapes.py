@@ -145,6 +145,44 @@ def test_every_search_holds_on_every_kind_of_bound(search, generate):
         assert np.allclose(result.lower_bound, optima.astype(float), 1e-9, 1e-9)
 
 
+@pytest.mark.parametrize("direct", [True, False])
+def test_ragged_intervals_hold_at_both_ends(direct, monkeypatch):
+    """a x >= b and x >= 0, for the least x and for the most."""
+    if not direct:
+        monkeypatch.setattr(calls, "read_plain", lambda _: None)
+    A, b = ([Interval(np.full((m, *n), 1.0), 1.25) for m in (1, 2)] for n in ((1,), ()))
+    result = solve_batch([1], A, b, None, 0, 9, two_sided=True)
+    must_hold((rationals(result.lower_bound) <= Fraction(4, 5)) & (result.upper_bound >= 1.25))
+    must_hold(tighten(A, None, b, 0, 9).hi >= 1.25)
+    assert np.allclose([result.lower_bound, result.upper_bound], 1, atol=0.7)
+
+
+@pytest.mark.parametrize("ends", [(0, 1), (-1, 0), (1, 2)])
+def test_entry_with_one_end_at_zero_counts(search, ends):
+    """The row is x + a y >= 1 with y = 1, and also with y = -1."""
+    A = Interval([[1, ends[0]]], [[1, ends[1]]])
+    result = solve_batch([1, 0], A, 1, None, [[-9, 1], [-9, -1]], [[9, 1], [9, -1]], search)
+    must_hold(result.lower_bound <= [1 - ends[1], 1 + ends[0]])
+
+
+def test_sparse_entries_that_are_no_doubles_are_enclosed(search):
+    big = 2**53 + 1
+    A = scipy.sparse.csr_array(np.array([[big]]))
+    result = solve_batch([[1], [-1]], A, 2.0**53, 2.0**53, 0, 2, search)
+    must_hold(rationals(result.lower_bound) <= [Fraction(2**53, big), -Fraction(2**53, big)])
+    box = tighten(A, 2.0**53 + 2, 2.0**53 + 2, 0, 2, backend=search)
+    must_hold(box.lo[0] <= Fraction(big + 1, big) <= box.hi[0])
+
+
+@pytest.mark.parametrize("nudge", [-1, 0, 1])
+def test_sides_that_cross_by_less_than_a_last_bit_get_no_upper_bound(backend, nudge):
+    third = Fraction(1, 3)
+    lower, upper = [third], [third + Fraction(nudge, 10**30)]
+    [bound] = solve_batch([1], [[1]], lower, upper, 0, 1, backend, two_sided=True).upper_bound
+    must_hold(bound >= (INF if nudge < 0 else third))
+    assert nudge < 0 or bound < 0.34
+
+
 def agrees_with_solve(bounds, costs, *polytope):
     for bound, c in zip(bounds, costs, strict=True):
         proven = gpulp.solve(gpulp.LinearProgram(c, *polytope))

@@ -1,3 +1,4 @@
+import itertools
 import tracemalloc
 from fractions import Fraction
 
@@ -130,6 +131,46 @@ def test_stale_rows_return_for_new_bounds_and_for_their_multipliers(cpu_path):
         assert solver.lower_bound() == pytest.approx(fresh.lower_bound(), rel=1e-11)
         y = multipliers(solver._resident, np.arange(30))
         assert np.allclose(np.hstack([-y @ A, y])[:, basic_variables(solver._resident)], np.eye(30))
+
+
+@pytest.mark.parametrize("maximize", [False, True])
+@pytest.mark.parametrize("kind", [float, Fraction])
+def test_wide_edits_hold_at_both_ends_in_the_solver_and_in_its_lp(kind, maximize):
+    """Doubles are read by the extension. A Fraction among them takes the way through Python."""
+    for sign, side in itertools.product((1, -1), (1, -1)):
+        solver = Solver(LinearProgram([0, 0], None, None, None, [-9, 0], [9, 0], maximize=maximize))
+        solver.set_objective(gpulp.Interval([min(sign, 2 * sign), 0], [max(sign, 2 * sign), 0]))
+        row = gpulp.Interval([1, 0], [2, 0])
+        solver.add_rows(row, kind(side), kind(side))
+        # The objective is (1 or 2) x, and x is a half or a whole.
+        values = np.array([0.5, 2]) * sign * side
+        must_hold(solver.lower_bound() <= (-values if maximize else values).min())
+        result = gpulp.solve(solver.lp)
+        must_hold(result.lower_bound <= values.min() and values.max() <= result.upper_bound)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_edits_that_no_double_holds_are_enclosed(sign):
+    for value in Fraction(1, 3), Fraction(1, 10):
+        solver = Solver(LinearProgram([0], None, None, None, sign, sign))
+        solver.set_objective([value])
+        must_hold(solver.lower_bound() <= sign * value)
+        solver = Solver(LinearProgram([sign], None, None, None, -1, 1))
+        solver.add_rows([1], value, value)
+        must_hold(solver.lower_bound() <= sign * value)
+
+
+def test_added_row_keeps_the_tableau_of_a_copy_and_leaves_the_original():
+    rng = np.random.default_rng(0)
+    solver = Solver(LinearProgram(*boxed(30, 20, rng)))
+    bound, node = solver.lower_bound(), solver
+    for row in rng.normal(size=(10, 20)):
+        node, side = node.copy(), row @ node.x - 0.001
+        before = node.pivots
+        node.add_rows(row, None, side)
+        assert node.lower_bound() == pytest.approx(Solver(node.lp).lower_bound(), rel=1e-11)
+        assert 1 <= node.pivots - before < 6
+    assert (solver.lower_bound(), solver.lp.A.shape) == (pytest.approx(bound), (30, 20))
 
 
 def test_offset_sense_and_decimals_are_kept():

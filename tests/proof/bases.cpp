@@ -1,4 +1,5 @@
 // Hands any basis and any inverse to the kernels' proofs, which no search would do.
+#include <algorithm>
 #include <cfenv>
 #include <vector>
 
@@ -65,6 +66,36 @@ void combination(const Case& k) {
     double* out = k.out;
     for (int l = 0; l < s.count; ++l) out = write(out, s.weight(l));
     for (int j = 0; j < k.a.n; ++j) out = write(out, s.residual(j, k.accurate));
+  });
+}
+
+// Gives the spread by column, and then the reach by weight.
+void errors_of_inverse(const Case& k) {
+  upward([&](Arena& arena) {
+    Combination s;
+    s.carve(arena, k.weights.count, k.a.n, k.pins.size);
+    combine<Lanes>(s, k.a, k.c, k.weights, false, [](int, double) { return true; });
+    measure_inverse<Lanes>(s, k.pins, Inverse{k.inverse, k.pins.size});
+    std::copy_n(s.reach, k.pins.size, std::copy_n(s.spread, k.a.n, k.out));
+  });
+}
+
+// Of given enclosures: the targets are the heads and tails, as `combination` gives them. Gives the
+// bound, and then the ends of the residual that is left for probing.
+void bound_of_enclosures(const Case& k) {
+  upward([&](Arena& arena) {
+    Combination s;
+    s.carve(arena, k.weights.count, k.a.n, 0);
+    combine<Lanes>(s, k.a, k.c, k.weights, false, [](int, double) { return true; });
+    const double* given = k.targets;
+    for (int l = 0; l < s.count; ++l, given += 4)
+      s.drifts.lo[l] = given[2], s.drifts.hi[l] = given[3];
+    for (int j = 0; j < k.a.n; ++j, given += 4) {
+      s.heads.lo[j] = given[0], s.heads.hi[j] = given[1];
+      s.tails.lo[j] = given[2], s.tails.hi[j] = given[3];
+    }
+    *k.out = k.accurate ? accurate_bound<Lanes>(s, k.outer) : plain_bound<Lanes>(s, k.outer, true);
+    std::copy_n(s.tails.hi, k.a.n, std::copy_n(s.tails.lo, k.a.n, k.out + 1));
   });
 }
 

@@ -79,7 +79,8 @@ def data(rng, shape, style, radius):
         "whole": rng.integers(-3, 4, shape) * 1.0,
         "tiny": rng.integers(-3, 4, shape) * rng.choice([1, 2.0**-70, 5e-324], shape),
     }[style]
-    return Interval(values, values + radius * rng.random(shape) * (rng.random(shape) < 0.5))
+    other = values + radius * rng.uniform(-1, 1, shape) * (rng.random(shape) < 0.5)
+    return Interval(np.minimum(values, other), np.maximum(values, other))
 
 
 def draw(rng):
@@ -93,6 +94,9 @@ def draw(rng):
         )
         A, c = data(rng, (m, n), style, radius), data(rng, n, style, radius * rng.integers(2))
         rows, columns = rng.permutation(m)[: rng.integers(size, m + 1)], rng.permutation(n)[:size]
+        if rng.random() < 0.2:
+            twins = np.where(np.arange(n) == rng.integers(n), columns[0], np.arange(n))
+            A, c = A[:, twins], c[twins]
         basis = A.lo[np.ix_(rows[:size], columns)]
         if not np.linalg.cond(basis) < 1e3 or np.abs(basis).max() < 1e-100:
             continue
@@ -101,6 +105,11 @@ def draw(rng):
         weights[:size] = 0
         weights[:size] = (c.lo - weights @ A.lo[rows])[columns] @ inverse
         weights[:size] += pick(rng, [0, 0, 1]) * rng.integers(-2, 3, size)
+        if size == 1 and rng.random() < 0.6:
+            # The enclosures are then attained, but for a few roundings.
+            weights[0], crudeness = 0, 0
+            inverse = np.ldexp(np.sign(inverse), np.frexp(inverse)[1] - pick(rng, [1, 1, 3]))
+            inverse *= pick(rng, [1, 1, rng.uniform(0.5, 1)])
         return SimpleNamespace(
             A=A,
             c=c,
@@ -191,6 +200,41 @@ def test_zero_is_found_and_a_multiple_of_many_primes_is_not_taken_for_it(sparse)
         assert residual.any() == bool(minor)
 
 
+@pytest.mark.parametrize("sparse", [False, True])
+def test_errors_of_an_inverse_are_bounded_for_all_data(sparse):
+    for rng in generators(500):
+        case = draw(rng)
+        size, n = len(case.columns), case.A.shape[1]
+        case.inverse = mostly_exact(rng, (size, size))
+        out = call("errors_of_inverse", case, case.A, case.c, sparse=sparse)
+        steps, scales = rationals(case.inverse), rationals(case.scales)
+        must_hold(scales @ abs(steps) <= out[n : n + size])
+        for A in rationals(case.A.lo), rationals(case.A.hi), corner(case.A, rng):
+            errors = rationals(np.eye(n)[case.columns]) - steps @ A[case.rows[:size]]
+            must_hold(scales @ abs(errors) <= out[:n])
+
+
+@pytest.mark.parametrize("accurate", [False, True])
+def test_bound_holds_at_both_ends_of_each_enclosure(accurate):
+    for rng in generators(1200):
+        case = draw(rng)
+        count, n = len(case.rows), case.A.shape[1]
+        shape = count + n, 2, 2
+        parts = np.sort(mostly_exact(rng, shape, rng.random() < 0.3) * (rng.random(shape) < 0.7))
+        parts *= (rng.random(count + n) < pick(rng, [0.3, 1]))[:, None, None]
+        parts[:, 0] *= accurate
+        case.weights = parts[:count, 0, 1] = parts[:count, 0, 0]
+        sides = *boxes(rng, case.A.shape[0]), *boxes(rng, n)
+        out = call(
+            "bound_of_enclosures", case, case.A, case.c, sides, None, parts, accurate=accurate
+        )
+        ends = rationals(parts).sum(axis=1)
+        ranges = (np.append(sides[k][case.rows], sides[k + 2]) for k in (0, 1))
+        terms = zip(ends, *ranges, strict=True)
+        must_hold(out[0] <= sum(min(least([d], [lo], [hi]) for d in own) for own, lo, hi in terms))
+        must_hold((out[1 : n + 1] <= ends[count:, 0]) & (ends[count:, 1] <= out[n + 1 : 2 * n + 1]))
+
+
 def test_moduli_are_distinct_primes_and_products_are_exact():
     primes, rng = [driver().last_residue(k) + 1 for k in range(128)], np.random.default_rng(0)
     assert len(set(primes)) == 128
@@ -233,6 +277,8 @@ def test_multipliers_of_a_multiple_of_the_costs():
         case, factor = draw(rng), pick(rng, [3.0, 7.0, 0.5, 4.0, -1.0])
         sides = [np.clip(s, -9, 9) for count in case.A.shape for s in boxes(rng, count)]
         case.weights *= rng.integers(2)
+        case.c = data(rng, len(sides[2]), "sharp", pick(rng, [0, 1]))
+        case.c = case.c * (np.arange(len(sides[2])) < pick(rng, [1, 9]))
         [bound, *_] = call("lower_bound", case, case.A, case.c, sides, factor=factor)
         y = rationals(case.weights) / Fraction(factor)
         exact = dual_bound(case, corner(case.A, rng), corner(case.c, rng), y, sides)
@@ -281,8 +327,11 @@ def test_point_that_is_accepted_is_feasible_and_below_the_upper_bound():
         if not is_pinned(case, accurate=True):
             continue
         x = point_of(case, rationals(A.lo), targets := rationals(case.c.lo))
-        room = pick(rng, [[9] * 9, [INF] * 20 + [-0.01, 0.01]])
-        inner = *around(rationals(A.lo) @ x, rng, room), *around(x, rng, room)
+        rooms = [[9] * 9, [INF] * 20 + [-0.01, 0.01], [0.01, INF, INF]]
+        inner = (
+            *around(rationals(A.lo) @ x, rng, pick(rng, rooms)),
+            *around(x, rng, pick(rng, rooms)),
+        )
         outer = inner[0] - rng.integers(2), inner[1] + rng.integers(2), *inner[2:]
         feasible, bound, *_ = call("upper_bound", case, A, c, outer, inner, case.c.lo)
         accepted += feasible
