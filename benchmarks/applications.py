@@ -14,7 +14,7 @@ from typing import Any
 import kinds
 import numpy as np
 import rivals
-from common import machine, print_facts, print_row, timed, write_atomically, write_json
+from common import machine, print_facts, print_row, timed, write_json
 from forms import FORMS, Work, arrays
 from workloads import Array, Problem
 
@@ -104,27 +104,12 @@ def tenfold(stream: list[Problem]) -> dict[str, float]:
     return {"time": statistics.median(ratios), "memory": peaks[1] / peaks[0]}
 
 
-def plot(results: dict[str, Any], path: Path) -> None:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(7, 3.2), dpi=110, layout="constrained")
-    axes = figure.subplots()
-    labels = [f"{name} ({result['rival'].split()[0]})" for name, result in results.items()]
-    bars = axes.barh(labels, [result["speed_up"]["arrays"] for result in results.values()])
-    axes.bar_label(bars, fmt=" {:.1f}")
-    axes.set(xlabel="times as fast as the fastest peer", title="Proven bounds beside unproven ones")
-    axes.invert_yaxis()
-    axes.spines[["top", "right"]].set_visible(False)
-    write_atomically(path, figure.savefig)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(TARGETS))
     parser.add_argument("--generated", action="store_true", help="even if GPULP_DATA is set")
     parser.add_argument("--turns", type=int, default=7)
     parser.add_argument("--json", type=Path, metavar="FILE")
-    parser.add_argument("--plot", type=Path, metavar="FILE")
     options = parser.parse_args()
     if unknown := set(options.names) - set(TARGETS):
         parser.error(f"no such workload: {', '.join(sorted(unknown))}")
@@ -151,8 +136,6 @@ def main() -> None:
     print("\n`above` is against HiGHS's rounded optima. Past 1e-10 a proven one takes their place.")
     if options.json:
         write_json(options.json, {"machine": facts, "workloads": results})
-    if options.plot:
-        plot(results, options.plot)
 
 
 if __name__ == "__main__":

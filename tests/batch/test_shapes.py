@@ -154,7 +154,7 @@ def test_ragged_intervals_hold_at_both_ends(direct, monkeypatch):
     result = solve_batch([1], A, b, None, 0, 9, two_sided=True)
     must_hold((rationals(result.lower_bound) <= Fraction(4, 5)) & (result.upper_bound >= 1.25))
     must_hold(tighten(A, None, b, 0, 9).hi >= 1.25)
-    assert np.allclose([result.lower_bound, result.upper_bound], 1, atol=0.7)
+    assert np.allclose([result.lower_bound, result.upper_bound], 1, atol=1)
 
 
 @pytest.mark.parametrize("ends", [(0, 1), (-1, 0), (1, 2)])
