@@ -176,7 +176,9 @@ def _run(
 def _run_directly(batch: PlainBatch, task: Task, threads: int) -> Answer | None:
     columns = task.column_count
     plan = cpu_plan(batch, columns, task.precise, task.two_sided)
-    if not suits(batch, plan, (batch.count or 1) * (1 if columns is None else 2 * columns)):
+    count = batch.count or 1
+    lps = count * (1 if columns is None else 2 * columns)
+    if not suits(batch, plan, lps) or batch_worth_a_gpu(batch.m, batch.n, count, lps):
         return None
     arrays = new_outputs(batch, task)
     if columns is not None:
