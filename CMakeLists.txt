@@ -44,4 +44,4 @@ endif()
 install(TARGETS _native LIBRARY DESTINATION gpulp)
 # The CUDA back end compiles these at run time, and finds them beside the extension.
 install(DIRECTORY kernels DESTINATION gpulp PATTERN cpu EXCLUDE PATTERN nonlinear EXCLUDE
-  PATTERN lockstep EXCLUDE PATTERN sparse EXCLUDE)
+  PATTERN sparse EXCLUDE)

@@ -60,7 +60,7 @@ check-install: $(VENV)/.lint
 	$(BIN)/python -m build --outdir "$$away" . > "$$away/log" 2>&1 || { cat "$$away/log"; exit 1; }; \
 	$(PYTHON) -m venv "$$away/venv"; cd "$$away"; venv/bin/pip install --quiet gpulp-*.whl; \
 	venv/bin/gpulp doctor; venv/bin/gpulp solve "$(CURDIR)/examples/bakery.mps"; \
-	venv/bin/python -c 'from gpulp.backends.cuda.source import source_of; source_of("batch")'
+	venv/bin/python -c 'from gpulp.backends.cuda.source import Module, source_of; source_of(Module("lockstep"))'
 
 clean:
 	rm -rf $(VENV) build dist

@@ -5,12 +5,12 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
-from harness.device import HostDevice, install
+from harness.gpu import plugged_in
 from hypothesis import settings
 
 from gpulp.backends.cuda import discovery
 from gpulp.backends.plan import Method, Plan
-from gpulp.batch import calls, chunks
+from gpulp.batch import calls, chunks, on_device
 from gpulp.errors import BackendUnavailable, DeviceError
 from gpulp.interval.cpu_path import SUPPORTED, VARIABLE
 from gpulp.model.stacks import Stacks
@@ -35,9 +35,10 @@ def cpu_path(request, monkeypatch):
 
 
 @pytest.fixture
-def harness(monkeypatch):
-    """Makes "cuda" mean the host harness."""
-    return install(HostDevice(), monkeypatch)
+def harness():
+    """Makes "cuda" mean the PTX interpreter."""
+    with plugged_in() as driver:
+        yield driver
 
 
 def use(name, request, monkeypatch):
@@ -101,7 +102,8 @@ def on_tableau(monkeypatch):
 
 @pytest.fixture
 def no_takeover(monkeypatch):
-    monkeypatch.setattr(chunks, "take_over", lambda *_: pytest.fail("the kernel gave up"))
+    for module in (chunks, on_device):
+        monkeypatch.setattr(module, "take_over", lambda *_: pytest.fail("the kernel gave up"))
 
 
 @pytest.fixture(params=DEVICES)

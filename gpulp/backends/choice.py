@@ -43,9 +43,11 @@ class Choice:
         """A tableau with every activity basic."""
         backend: Backend
         if self.device is not None:
-            from gpulp.backends.cuda.backend import CudaBackend
+            from gpulp.backends.cuda.backend import CudaBackend, module_for
+            from gpulp.backends.cuda.discovery import require_sound
 
-            backend = CudaBackend(lp, self.device)
+            require_sound(self.device, module := module_for(lp.m, lp.n))
+            backend = CudaBackend(lp, self.device, module)
         else:
             backend = NumpyBackend(lp) if self.backend == "numpy" else CpuBackend(lp, self.threads)
         backend.reset(check)
@@ -58,6 +60,8 @@ class Request:
 
     backend: str
     threads: int
+    # The number of the GPU that holds the arguments.
+    gpu: int | None = None
 
     def run(self, work: Callable[[Choice], _T], worth_a_gpu: bool) -> _T:
         """With "auto", work that fails on the GPU is done again on the CPU."""
@@ -65,7 +69,7 @@ class Request:
             from gpulp.backends.cuda import discovery
 
             try:
-                return work(Choice("cuda", self.threads, discovery.usable_device()))
+                return work(Choice("cuda", self.threads, discovery.usable_device(self.gpu)))
             except BackendUnavailable as error:
                 if self.backend == "cuda":
                     raise

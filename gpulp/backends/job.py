@@ -26,7 +26,7 @@ _SURELY_FITS = 2**18
 _OPERANDS = [name for name in BATCH.names or () if BATCH[name] == OPERAND]
 _POINTERS = [name for name in BATCH.names or () if BATCH[name] == np.uint64]
 # As BATCH, which NumPy takes ten times as long to fill in.
-_PACKER = struct.Struct("Qqq" * len(_OPERANDS) + "Q" * len(_POINTERS) + "2q7i0q")
+_PACKER = struct.Struct("Qqq" * len(_OPERANDS) + "Q" * len(_POINTERS) + "2q8i")
 
 
 @dataclass(eq=False, slots=True)
@@ -51,6 +51,8 @@ class Job:
     first_rows: NDArray[np.int64] | None = None
     ragged: set[str] = field(default_factory=set)
     sparse: IntervalMatrix | None = None
+    # Whether only those LPs run that are marked as unsettled.
+    retries: bool = False
 
     @property
     def tasks(self) -> int:
@@ -106,7 +108,7 @@ class Job:
         method, group, column_group = self.plan
         columns = 0 if self.columns is None else len(self.columns)
         sizes = self.count, self.tasks, self.m, self.n, columns, group, column_group
-        return _PACKER.pack(*fields, *sizes, method, self.precise)
+        return _PACKER.pack(*fields, *sizes, method, self.precise, self.retries)
 
 
 def selection_arrays(

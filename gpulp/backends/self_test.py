@@ -3,6 +3,7 @@
 Each returns what went wrong, or None.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from fractions import Fraction
@@ -12,9 +13,9 @@ import numpy as np
 
 from gpulp.backends.cpu import CpuBackend
 from gpulp.backends.cuda.backend import CudaBackend
-from gpulp.backends.cuda.device import Device, upload
-from gpulp.backends.cuda.launch import run_on_device
-from gpulp.backends.cuda.source import RESERVED_BYTES, WARP
+from gpulp.backends.cuda.device import Device, Launch, upload
+from gpulp.backends.cuda.launch import as_doubles, queue_pass
+from gpulp.backends.cuda.source import ARRAYS, RESERVED_BYTES, WARP, Module
 from gpulp.backends.job import Job
 from gpulp.backends.plan import Method, Plan
 from gpulp.backends.protocol import Backend
@@ -57,39 +58,52 @@ def check_invariant(create: Callable[[Enclosure], Backend]) -> str | None:
 
 
 @standard_environment
-def check_device(device: Device) -> str | None:
-    if failure := _check_rounding(device) or check_invariant(lambda lp: CudaBackend(lp, device)):
-        return failure
-    ours, theirs = (
-        _pivoted(lambda lp: CudaBackend(lp, device)),
-        _pivoted(lambda lp: CpuBackend(lp, 1)),
-    )
-    same = np.array_equal(ours[1].entries(slice(None)), theirs[1].entries(slice(None)))
-    return _check_batch(device) if same else "its pivots differ from the CPU's"
+def check_module(device: Device, module: Module) -> str | None:
+    if module == ARRAYS:
+        return _check_rounding(device) or _check_widening(device)
+    if module.file != "tableau":
+        return _check_batch(device, module)
+    create = functools.partial(CudaBackend, device=device, module=module)
+    ours, theirs = (_pivoted(own)[1] for own in (create, lambda lp: CpuBackend(lp, 1)))
+    same = np.array_equal(ours.entries(slice(None)), theirs.entries(slice(None)))
+    return check_invariant(create) or (None if same else "its pivots differ from the CPU's")
 
 
-def _check_batch(device: Device) -> str | None:
-    """Tightens 1 <= 3 x <= 2, whose bounds no double is."""
-    numbers = {
-        "a_lo": 3.0,
-        "a_hi": 3.0,
-        "row_lower": 1.0,
-        "row_upper": 2.0,
-        "col_lower": 0.0,
-        "col_upper": 1.0,
+def _check_batch(device: Device, module: Module) -> str | None:
+    """Bounds x on 1 <= 3 x <= 2, whose ends no double is."""
+    numbers = {"a": 3, "c": 1, "row_lower": 1, "row_upper": 2, "col_lower": 0, "col_upper": 1}
+    inputs = {"cutoff": upload(device, np.full((1, 1), np.inf))}
+    for name, value in numbers.items():
+        ends = (f"{name}_lo", f"{name}_hi") if len(name) == 1 else (name, f"inner_{name}")
+        inputs |= dict.fromkeys(ends, upload(device, np.full((1, 1), float(value))))
+    kinds = {
+        "pivots": "q",
+        "unsettled": "q",
+        "converged": "?",
+        "lower": "d",
+        "x": "d",
+        "duals": "d",
     }
-    inputs = {name: upload(device, np.full((1, 1), value)) for name, value in numbers.items()}
-    outputs = {"pivots": device.zeros((1,), np.int64), "unsettled": device.zeros((1,), np.uint8)}
-    outputs |= {name: device.empty((1,), np.float64) for name in ("lower", "upper")}
-    run_on_device(
-        Job(inputs, outputs, 1, 1, 1, Plan(Method.TABLEAU, 1, 1), np.zeros(1, np.int32)), device
-    )
-    lo, hi = (float(device.read(outputs[name])[0]) for name in ("lower", "upper"))
-    return (
-        None
-        if 0.33 < lo < Fraction(1, 3) and Fraction(2, 3) < hi < 0.67
-        else "its batch bounds are wrong"
-    )
+    kinds |= {"upper": "d"} if module.tightens or module.two_sided else {}
+    outputs = {name: device.zeros((1,), kind) for name, kind in kinds.items()}
+    columns = np.zeros(1, np.int32) if module.tightens else None
+    queue_pass(Job(inputs, outputs, 1, 1, 1, Plan(Method.TABLEAU, 1, 1), columns), module, device)
+    device.wait()
+    third = Fraction(1, 3)
+    ends = {
+        "lower": (0.33, third),
+        "upper": (2 * third, 0.67) if module.tightens else (third, 0.34),
+    }
+    for name in ends.keys() & outputs.keys():
+        if not ends[name][0] < float(device.read(outputs[name])[0]) < ends[name][1]:
+            return "its batch bounds are wrong"
+    return None
+
+
+def _check_widening(device: Device) -> str | None:
+    given = np.array([1, 2**23 - 1, 0xBDCCCCCD], np.uint32).view(np.float32)
+    found = device.read(as_doubles(upload(device, given), given.shape, device))
+    return None if np.array_equal(found, given) else "it widens single precision wrongly"
 
 
 def _check_rounding(device: Device) -> str | None:
@@ -98,7 +112,8 @@ def _check_rounding(device: Device) -> str | None:
         [[1, 1e-160, 1e-310], [1, 1e-160, 0.3], [1, 1e-320, 1e-310]], 16, axis=1
     )
     given, out = upload(device, operands), device.empty((6, 48), np.float64)
-    device.launch("tableau", "probe_rounding", 1, WARP, RESERVED_BYTES, given, np.int32(48), out)
+    arguments = given, np.int32(48), out
+    device.launch(Launch(ARRAYS, "probe_rounding", 1, WARP, RESERVED_BYTES, arguments))
     for triple, results in zip(operands.T.tolist(), device.read(out).T.tolist(), strict=True):
         a, b, c = map(Fraction, triple)
         cases = {

@@ -1,4 +1,4 @@
-"""The structs of kernels/proof/types.h and kernels/search/state.h, as NumPy lays them out."""
+"""The structs that kernels take by value, as NumPy lays them out."""
 
 from typing import Any
 
@@ -31,6 +31,8 @@ SETTINGS = _struct(
     ("flip_bounds", np.int32),
 )
 START = _struct(("merits", _POINTER), ("least share drop", np.float64), ("by_row", np.int32))
+OFFERS = _struct(("scores rows", _POINTER))
+STRIDED = _struct(("data", _POINTER), ("lengths strides", (np.int64, 3)), ("kind bytes", np.int32))
 OPERAND = _struct(("data", _POINTER), ("stride row_stride", np.int64))
 BATCH = _struct(
     ("c_lo c_hi a_lo a_hi row_lower row_upper col_lower col_upper", OPERAND),
@@ -38,7 +40,7 @@ BATCH = _struct(
     ("first_rows starts indices columns merits chosen", _POINTER),
     ("lower upper x duals probed_lo probed_hi converged unsettled pivots totals", _POINTER),
     ("count tasks", np.int64),
-    ("m n column_count group column_group method precise", np.int32),
+    ("m n column_count group column_group method precise retries", np.int32),
 )
 
 

@@ -13,7 +13,7 @@ from gpulp.interval.array import Interval, span
 from gpulp.interval.rounding import Floats, Indices
 
 CACHED_ENTRIES = 2**19
-_DEPTH, _LOOKS = 8, 16
+DEPTH, _LOOKS = 8, 16
 _CACHE_LINE = 64
 # Some hundredths of a second.
 _ENTRIES_PER_CALL = 2 * 10**7
@@ -39,10 +39,10 @@ class Deferral(NamedTuple):
     looks: int
 
 
-def deferral(m: int, n: int, looks: int) -> Deferral:
+def deferral(m: int, n: int) -> Deferral:
     """Pivots wait for each other where they would go through more than the cache."""
     rows = 1 + CACHED_ENTRIES // (n + 1)
-    return Deferral(_DEPTH if m >= rows else 0, rows, looks)
+    return Deferral(DEPTH if m >= rows else 0, rows, _LOOKS)
 
 
 def require_memory(m: int, n: int) -> None:
@@ -95,7 +95,7 @@ class Workspace(Vectors):
     def __init__(self, m: int, n: int) -> None:
         require_memory(m, n)
         super().__init__(m, n)
-        self.stride, self.deferral = stride_of(n), deferral(m, n, _LOOKS)
+        self.stride, self.deferral = stride_of(n), deferral(m, n)
         self.pending_rows = aligned_zeros(self.deferral.depth * self.stride)
         self.pending_factors = aligned_zeros(self.deferral.depth * (m + 1))
         try:

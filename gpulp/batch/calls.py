@@ -1,6 +1,7 @@
 """`gpulp.solve_batch` and `gpulp.tighten`."""
 
 import functools
+import operator
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -13,6 +14,7 @@ from gpulp.backends.direct import PlainBatch, read_plain, run_plain, suits
 from gpulp.backends.job import selection_arrays
 from gpulp.backends.plan import Method, Plan, cpu_plan
 from gpulp.batch.chunks import Answer, Task, new_outputs, run_in_chunks
+from gpulp.batch.foreign import adopted, common_gpu
 from gpulp.errors import InputError
 from gpulp.interval.rounding import standard_environment
 from gpulp.model.arguments import as_flag, as_indices
@@ -47,7 +49,8 @@ def solve_batch(
     c, A, row_lower, row_upper, col_lower, col_upper : array_like or Interval
         As for `LinearProgram`. Each has a leading axis of length k, or is shared by all. A shared
         `A` may be sparse. `A` may also be a list of matrices that differ in their rows; each side
-        of the rows is then such a list, or one number. With a CuPy array, the results are CuPy's.
+        of the rows is then such a list, or one number. Any DLPack array will do. With one on a GPU,
+        the work is done there, and the results are CuPy's.
     backend, threads : optional
         As for `solve`.
     cutoff : array_like, optional
@@ -168,7 +171,10 @@ def _run(
     if plain and (answer := _run_directly(plain, task_for(plain.n), asked.threads)):
         return plain, answer
     names = _NAMES if len(arguments) == len(_NAMES) else _NAMES[1:-1]
-    named = dict(zip(names, arguments, strict=True))
+    named = {name: adopted(value, name) for name, value in zip(names, arguments, strict=True)}
+    if any(map(operator.is_not, named.values(), arguments)):
+        return _run(tuple(named.values()), task_for, backend, threads, client, two_sided)
+    asked = replace(asked, gpu=common_gpu(named))
     stacks = read_stacks(named.pop("A"), named, two_sided)
     return stacks, _run_stacks(stacks, task_for(stacks.n), asked, client)
 
@@ -191,7 +197,7 @@ def _run_stacks(stacks: Stacks, task: Task, asked: Request, client: Any) -> Answ
     if stacks.on_device:
         if asked.backend not in ("auto", "cuda"):
             raise InputError(
-                f'backend must be "auto" or "cuda" for CuPy arrays, not {asked.backend!r}'
+                f'backend must be "auto" or "cuda" for arrays on a GPU, not {asked.backend!r}'
             )
         asked = replace(asked, backend="cuda")
     count, columns = stacks.count or 1, task.column_count
@@ -215,5 +221,6 @@ def _read_columns(columns: Any, name: str, n: int) -> NDArray[np.int32]:
     if columns is None:
         return np.arange(n, dtype=np.int32)
     chosen = np.zeros(n, bool)
+    columns = adopted(columns, name)
     chosen[as_indices(columns.get() if on_device(columns) else columns, name, n)] = True
     return chosen.nonzero()[0].astype(np.int32)

@@ -1,7 +1,7 @@
 """A batch goes to its back end a chunk at a time, so that memory holds little beside its arrays."""
 
+import functools
 import math
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,14 +9,16 @@ from numpy.typing import NDArray
 
 from gpulp.backends.choice import Choice
 from gpulp.backends.cuda.device import Device, upload
-from gpulp.backends.cuda.launch import MEMORY_SHARE, objectives_per_task, run_on_device
+from gpulp.backends.cuda.launch import MEMORY_SHARE, as_doubles, objectives_per_task
 from gpulp.backends.job import BAD_INPUT, UNSETTLED, Job, run_on_cpu
 from gpulp.backends.plan import Method, Plan, tableau_plan
 from gpulp.batch.fallback import run_on_numpy, take_over, unsettled_items
-from gpulp.errors import InputError
+from gpulp.batch.on_device import run_on_device
 from gpulp.model.stacks import Layout, Stack, Stacks, on_device
 
 _HOST_CHUNK_BYTES = 2**24
+# A few milliseconds of copying, which the chunk before can hide.
+_PINNED_CHUNK_BYTES = 2**26
 # Entries that one launch may update: a GPU hears no Ctrl-C while it runs.
 _DEVICE_CHUNK_WORK = 2**37
 _DOUBLE = np.dtype(np.float64)
@@ -57,9 +59,6 @@ def run_in_chunks(given: Stacks, task: Task, plan: Plan, choice: Choice) -> Answ
     """`plan` is the CPU's."""
     count, device = 1 if given.count is None else given.count, choice.device
     home = device if given.on_device else None
-    for name, stack in given.stacks.items() if home else ():
-        if home and on_device(stack.lo) and not home.holds(stack.lo):
-            raise InputError(f"{name} is on another GPU than the current one")
     if choice.backend != "cpu":
         plan = tableau_plan(given, task.column_count, task.precise)
     if device and plan.group > 1:
@@ -71,14 +70,18 @@ def run_in_chunks(given: Stacks, task: Task, plan: Plan, choice: Choice) -> Answ
     outputs, fallbacks = new_outputs(stacks, task, home), 0
     size = _chunk_size(stacks, task, choice, plan.group)
     shared = _inputs(stacks, False, device)
-    for first in range(0, count, size):
+
+    def job_from(first: int, stream: Device | None) -> Job:
         last = min(first + size, count)
         part = stacks.part(first, last)
         views = outputs if part is stacks else cut_outputs(outputs, stacks, first, last)
-        job = _job(part, shared | _inputs(part, True, device), views, task, plan)
-        if device:
-            fallbacks += _run_on_device(job, part, given, task, device)
-            continue
+        return _job(part, shared | _inputs(part, True, stream), views, task, plan)
+
+    if device:
+        jobs = (functools.partial(job_from, first) for first in range(0, count, size))
+        return Answer(outputs, choice.backend, run_on_device(jobs, given, device))
+    for first in range(0, count, size):
+        job = job_from(first, None)
         totals = run_on_numpy(job) if choice.backend == "numpy" else run_on_cpu(job, choice.threads)
         if totals[BAD_INPUT]:
             given.check()
@@ -123,28 +126,9 @@ def _job(
     if part.first_rows is not None:
         ragged = {"duals"}.union(*(_FIELDS[name] for name, s in part.stacks.items() if s.ragged))
     sizes = 1 if part.count is None else part.count, part.m, part.n
-    outputs = outputs | {"unsettled": np.zeros(outputs["lower"].shape, np.uint8)}
+    outputs = outputs | {"unsettled": np.zeros(outputs["lower"].shape, np.int64)}
     selection = task.columns, task.start, task.precise
     return Job(inputs, outputs, *sizes, plan, *selection, part.first_rows, ragged, part.sparse)
-
-
-def _run_on_device(job: Job, part: Stacks, whole: Stacks, task: Task, device: Device) -> int:
-    """Only an item that is bad or unsettled has to travel to the host. Returns the fallbacks."""
-    wanted, fallbacks = job.outputs, 0
-    own = {} if whole.on_device else new_outputs(part, task, device)
-    marks = device.zeros(wanted["unsettled"].shape, np.uint8)
-    job = replace(job, outputs=wanted | own | {"unsettled": marks})
-    totals = run_on_device(job, device)
-    if totals[BAD_INPUT]:
-        whole.check(device.read)
-    for k in unsettled_items(job, totals[UNSETTLED], device.read):
-        item = job.item(k).map(device.read)
-        fallbacks += take_over(item, "cpu")
-        for name, array in job.item(k).outputs.items():
-            device.write(array, item.outputs[name])
-    for name, array in own.items():
-        wanted[name][:] = device.read(array)
-    return fallbacks
 
 
 def _chunk_size(stacks: Stacks, task: Task, choice: Choice, group: int) -> int:
@@ -158,7 +142,8 @@ def _chunk_size(stacks: Stacks, task: Task, choice: Choice, group: int) -> int:
     if choice.device is None:
         return group * max(8 * choice.threads, _HOST_CHUNK_BYTES // (8 * doubles + 128) // group)
     item_bytes = 8 * (doubles + 3 * n + m + 4)
-    fitting = int(MEMORY_SHARE * choice.device.free_memory()) // item_bytes
+    memory = int(MEMORY_SHARE / 2 * choice.device.free_memory())
+    fitting = (memory if stacks.on_device else min(memory, _PINNED_CHUNK_BYTES)) // item_bytes
     work = (m + 32) * (n + 32) * (1 + min(m, n)) * (1 + 2 * (task.column_count or 0))
     brief = max(_DEVICE_CHUNK_WORK // work, 4 * choice.device.processors * group)
     return group * max(1, min(fitting, brief) // group)
@@ -185,11 +170,11 @@ def _inputs(stacks: Stacks, varying: bool, device: Device | None) -> dict[str, A
 def _contiguous(array: Any, stack: Stack, device: Device | None) -> Any:
     shape = array.shape if stack.varies else (1, *stack.shape)
     if device and on_device(array):
-        return device.doubles(array, shape)
+        return as_doubles(array, shape, device)
     if stack.shape and not array.ndim:
         number, array = array, np.empty(shape)
         array.fill(number)
     elif not _is_ready(array):
         array = np.array(array, _DOUBLE, order="C")
     array = array if stack.varies else array.reshape(shape)
-    return upload(device, array) if device else array
+    return device.send(array) if device else array

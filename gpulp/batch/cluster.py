@@ -34,7 +34,7 @@ def run_on_cluster(
             f"client must be a synchronous dask.distributed.Client, not {client!r:.40}"
         )
     if stacks.on_device:
-        raise InputError("with a client the arguments must be NumPy arrays, not CuPy's")
+        raise InputError("with a client the arguments must be on the host, not on a GPU")
     count = 1 if stacks.count is None else stacks.count
     if not count:
         return work(stacks)

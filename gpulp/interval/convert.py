@@ -1,5 +1,6 @@
 """From the numbers that a user gives to the doubles on either side of them."""
 
+import contextlib
 import math
 import sys
 from collections.abc import Callable
@@ -16,6 +17,9 @@ from gpulp.interval.rounding import Floats, Mask
 
 # Every integer of smaller magnitude is a double.
 EXACT_INTEGERS = 2**53
+# DLPack's numbers for CUDA's device memory and managed memory.
+_DLPACK_GPUS = 2, 13
+_REFUSALS = BufferError, RuntimeError, TypeError, ValueError
 # Past this power of ten a Decimal is refused before it is expanded into a fraction.
 MAX_EXPONENT = 5000
 # A decimal of up to 15 digits is the shortest one that prints as its nearest double.
@@ -61,14 +65,44 @@ def refuse_where(bad: Mask, locate: Locate, complaint: str) -> None:
         raise InputError(f"{locate(int(np.argmax(bad)))} {complaint}")
 
 
+def is_on_gpu(value: Any) -> bool:
+    if hasattr(type(value), "__dlpack_device__"):
+        with contextlib.suppress(*_REFUSALS):
+            return value.__dlpack_device__()[0] in _DLPACK_GPUS
+    return hasattr(value, "__cuda_array_interface__")
+
+
+def plain_tensor(value: Any) -> Any:
+    """PyTorch exports no gradient and no pending sign, and few libraries take its bfloat16."""
+    if not hasattr(value, "resolve_neg"):
+        return value
+    value = value.detach().resolve_neg()
+    return value.float() if str(value.dtype).endswith("bfloat16") else value
+
+
+def host_view(value: Any) -> Any:
+    """A DLPack array as NumPy's, without a copy. Anything else stays as it is."""
+    if isinstance(value, np.ndarray) or not hasattr(type(value), "__dlpack__"):
+        return value
+    with contextlib.suppress(*_REFUSALS):
+        return np.from_dlpack(plain_tensor(value))
+    return value
+
+
 def as_exact_array(values: Any, name: str) -> NDArray[Any]:
     """A new array that loses nothing: of doubles where they suffice, or else of objects."""
+    if type(values) is not np.ndarray:
+        if is_on_gpu(values):
+            raise InputError(f"{name} is on a GPU, and is needed on the host here")
+        values = host_view(values)
     try:
         array = np.asarray(values)
-    except (ValueError, TypeError, np.ma.MaskError) as error:
+    except (*_REFUSALS, np.ma.MaskError) as error:
         raise InputError(f"{name} is not a rectangular array of numbers") from error
     if _has_masked_entries(values, array.ndim):
         raise InputError(f"{name} has masked entries")
+    if array.dtype.kind == "V" and array.dtype.name == "bfloat16":
+        array = values = array.astype(np.float32)
     kind = array.dtype.kind
     if kind not in "biufO":
         raise InputError(f"{name} must hold real numbers, not {array.dtype.name}")

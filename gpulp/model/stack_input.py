@@ -7,7 +7,7 @@ import numpy as np
 from gpulp import _native
 from gpulp.errors import InputError
 from gpulp.interval.array import Interval, check_ends, span
-from gpulp.interval.convert import exact_value, locator, refuse_where
+from gpulp.interval.convert import exact_value, is_on_gpu, locator, refuse_where
 from gpulp.interval.matrix import IntervalMatrix
 from gpulp.interval.sparse import is_sparse
 from gpulp.model.numbers import read_matrix, read_numbers
@@ -91,11 +91,6 @@ def _ends(value: Any, name: str, label: str | None = None) -> _Ends:
         number = np.array(missing if value is None else value, float)
         return _Ends(number, number)
     if on_device(value):
-        # CuPy would flush the subnormals of a narrower float, and round a long integer.
-        if value.dtype != _DOUBLE and (value.dtype.kind not in "biu" or value.dtype.itemsize > 4):
-            raise InputError(
-                f"{label} is a CuPy array of {value.dtype.name}; convert it to float64"
-            )
         return _Ends(value, value)
     if isinstance(value, list | tuple) and (plain := _plain_list(value, missing)) is not None:
         return _Ends(plain, plain)
@@ -239,8 +234,8 @@ def _is_allowed(name: str, lo: Any, hi: Any) -> bool:
 
 def _item(item: Any, name: str, k: int, shape: tuple[int, ...]) -> _Ends:
     label = f"{name}[{k}]"
-    if on_device(item):
-        raise InputError(f"{label} is a CuPy array, but the items of a list must be on the host")
+    if is_on_gpu(item):
+        raise InputError(f"{label} is on a GPU, but the items of a list must be on the host")
     lo, hi, given = _ends(np.zeros(shape) if name == "A" and _is_empty(item) else item, name, label)
     if lo.shape != shape and (lo.shape or name == "A"):
         if name == "A":

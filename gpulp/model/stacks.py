@@ -139,6 +139,9 @@ class Stacks:
             locate = (
                 self._row_locator(name, values) if stack.ragged else locator(name, values.shape)
             )
+            if values.dtype.kind in "iu":
+                large = np.abs(values.astype(object)) > 2**53
+                refuse_where(large, locate, "is too large for a double, on a GPU")
             refuse_where(np.isnan(values), locate, "is NaN")
             for side in {np.inf, -np.inf} - set(_ALLOWED.get(name.rpartition("_")[2], ())):
                 refuse_where(values == side, locate, f"is {side:+}")

@@ -48,7 +48,7 @@ bool run_plain(const PlainBatch& plain, const std::string& path, nb::dict arrays
   Batch b = plain.batch;
   point_to(b, arrays);
   long long totals[2] = {};
-  std::vector<unsigned char> unsettled(b.count * (b.columns ? b.n : 1));
+  std::vector<long long> unsettled(b.count * (b.columns ? b.n : 1));
   b.totals = totals;
   b.unsettled = unsettled.data();
   b.tasks = tasks;

@@ -117,6 +117,31 @@ struct Lanes {
   }
 
   // The rest up to `max` is for searches that give each lane an LP of its own.
+  using Array = Vec*;
+  // The lanes whose numbers lie side by side in an Array.
+  static constexpr int kAbreast = kLanes;
+
+  GPULP_INLINE Array array_at(double* memory) { return reinterpret_cast<Array>(memory); }
+  GPULP_INLINE double get(const Vec& v, int lane) { return v[lane]; }
+  GPULP_INLINE bool get(const Flags& flags, int lane) { return flags[lane]; }
+
+  // Zero, or NaN, in the chosen lanes.
+  GPULP_INLINE Vec without(Vec v, Flags chosen) { return (Vec)((Flags)v & ~chosen); }
+  GPULP_INLINE Vec spoiled(Vec v, Flags chosen) { return (Vec)((Flags)v | chosen); }
+
+  // To within a few percent, from the bits of the exponent.
+  GPULP_INLINE Vec inverse_root(Vec x) {
+    typedef unsigned long long Words __attribute__((vector_size(sizeof(Vec))));
+    return (Vec)(0x5fe6ec0000000000ULL - ((Words)x >> 1));
+  }
+
+  GPULP_INLINE double inverse_root(double x) { return inverse_root(Vec{x})[0]; }
+
+  // It may overlook one.
+  GPULP_INLINE bool is_copy(const double* a, const double* b, long long count) {
+    return count > 0 && *a == *b && !__builtin_memcmp(a, b, sizeof(double) * count);
+  }
+
   template <class Value>
   GPULP_INLINE Vec collect(Value value) {
 #if defined(__AVX512F__)
@@ -128,14 +153,17 @@ struct Lanes {
 #endif
   }
 
-  GPULP_INLINE bool any(Flags flags) {
-#if defined(__AVX512F__)
-    return _mm512_movepi64_mask((__m512i)flags);
-#elif defined(__AVX2__) && defined(__FMA__)
-    return _mm256_movemask_pd((Vec)flags);
-#else
-    return flags[0] | flags[1];
-#endif
+  GPULP_INLINE bool any(Flags flags) { return mask_of(flags); }
+  GPULP_INLINE bool all(Flags flags) { return mask_of(flags) == (1 << kLanes) - 1; }
+
+  // These two are about all lanes abreast, which on a GPU must call them together.
+  GPULP_INLINE int count(Flags flags) { return ones_in(mask_of(flags)); }
+
+  // For each lane, how many chosen ones come before it.
+  GPULP_INLINE Vec ranks(Flags chosen) {
+    const int mask = mask_of(chosen);
+    return collect(
+        [&](int lane) { return static_cast<double>(ones_in(mask & ((1 << lane) - 1))); });
   }
 
   // Fused only where that is fast.
@@ -147,6 +175,10 @@ struct Lanes {
 #else
     return a * b + c;
 #endif
+  }
+
+  GPULP_INLINE double multiply_add(double a, double b, double c) {
+    return kLanes > 2 ? __builtin_fma(a, b, c) : a * b + c;
   }
 
   GPULP_INLINE double max(Vec v) {
@@ -177,6 +209,20 @@ struct Lanes {
   }
 
  private:
+  GPULP_INLINE int mask_of(Flags flags) {
+#if defined(__AVX512F__)
+    return _mm512_movepi64_mask((__m512i)flags);
+#elif defined(__AVX2__) && defined(__FMA__)
+    return _mm256_movemask_pd((Vec)flags);
+#else
+    return (flags[0] & 1) | (flags[1] & 2);
+#endif
+  }
+
+  GPULP_INLINE int ones_in(int mask) {
+    return kLanes > 2 ? __builtin_popcount(mask) : mask - mask / 2;
+  }
+
   // Lane k gets the value of lane k ^ kBit.
   template <int kBit>
   GPULP_INLINE Vec exchange(Vec v) {

@@ -8,6 +8,8 @@
 #include "proof/refresh.h"
 #include "search/deferred_steps.h"
 #include "search/dual_simplex.h"
+#include "search/lockstep/dual_view.h"
+#include "search/lockstep/tableau_rest.h"
 #include "search/lockstep/tasks.h"
 #include "search/products.h"
 #include "search/small/resident.h"
@@ -35,6 +37,9 @@ struct Team {
 struct SingleThread {
   using Lanes = gpulp::Lanes;
   Cancellation& cancellation;
+
+  // See Rounds.
+  static constexpr bool kThorough = true, kWalks = true;
 
   template <class Body>
   GPULP_METHOD void share(int count, long long, Body body) {
@@ -138,13 +143,14 @@ void run_engine(Engine& engine, const Batch& b, TaskQueue& queue, Arena& arena) 
 template <class View, bool kTightens = false>
 void run_waves(TableauEngine<Lanes, SingleThread>& tableau, const Batch& b, TaskQueue& queue,
                Arena& arena) {
-  WaveTasks<View, SingleThread> waves(tableau, arena, b);
+  TableauRest rest(tableau);
+  WaveTasks<View, decltype(rest), kTightens> waves(rest, arena, arena, b, b.n);
   if (!arena.memory) return;
   take_tasks(b, queue, tableau.team.cancellation, [&](long long task) {
-    if constexpr (kTightens) {
-      if (b.columns) return waves.tighten(task);
-    }
-    waves.solve(task);
+    if (!kTightens) return waves.run(task * b.group, smaller((task + 1) * b.group, b.count));
+    const Columns own = columns_of(b, task);
+    const long long first = 2 * (own.first_item * b.column_count + own.offset);
+    if (own.count > 0) waves.run(first, first + 2 * own.count);
   });
 }
 
@@ -164,10 +170,12 @@ long long run_tasks(const Batch& b, TaskQueue& queue, double* memory, Cancellati
     run_engine(engine, b, queue, arena);
   } else if (b.method == kDualLockstep) {
     run_waves<DualView>(engine, b, queue, arena);
-  } else if (b.columns || shares_polytope(b)) {
-    run_waves<PrimalView<double>, true>(engine, b, queue, arena);
+  } else if (b.columns) {
+    run_waves<PrimalView<true>, true>(engine, b, queue, arena);
+  } else if (shares_polytope(b)) {
+    run_waves<PrimalView<true>>(engine, b, queue, arena);
   } else {
-    run_waves<PrimalView<Doubles>>(engine, b, queue, arena);
+    run_waves<PrimalView<false>>(engine, b, queue, arena);
   }
   return arena.used;
 }

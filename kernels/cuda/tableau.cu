@@ -1,15 +1,13 @@
 // One large tableau that stays on the device.
 //
-// A pivot is two launches: one block chooses and begins it, and the whole grid eliminates. They
-// speak through Control, so the host queues many without looking, and those past the end do
-// nothing.
-#include "cuda/lanes.h"
+// A pivot is two launches. One block leads: it chooses the pivot and begins it. The grid follows,
+// with a block for each share of the rows. They speak through Control, so the host queues many
+// without looking, and those past the end do nothing. With GPULP_DEFERS, the pivots of a series
+// wait.
+#include "cuda/shares.h"
 
 #include "proof/refresh.h"
-#include "search/deferred_steps.h"
-#include "search/dual_simplex.h"
 #include "search/products.h"
-#include "search/start.h"
 
 using namespace gpulp;
 
@@ -44,46 +42,61 @@ GPULP_KERNEL lead_pivot(Tableau t, Problem p, int row, int column, double drop) 
   if (possible) begin_pivot<Block>(t, p, row, column, drop);
 }
 
-GPULP_KERNEL lead_start(Tableau t, Problem p, Search s, Start start, int line, int first) {
-  if (first) begin_run<Block>(t);
-  begin_start_step<Block>(t, p, s, start, line);
-}
-
-GPULP_KERNEL lead_run(Tableau t, Problem p, Search s, Settings settings, int first) {
-  if (first) begin_run<Block>(t);
-  if (t.control->status != kRunning) return;
-  next_step<Block>(t, p, s, settings);
-  if (t.control->status != kRunning) Block::once([&] { t.control->touched = 0; });
-}
-
-// The same two with deferred pivots. `flush_pending` follows each, and also `end_steps`.
-GPULP_KERNEL lead_deferred_start(Tableau t, Problem p, Search s, Start start, int line, int first) {
-  if (first) begin_run<Block>(t);
-  deferred_start_step<Block>(t, p, s, start, line);
-}
-
-GPULP_KERNEL lead_deferred_run(Tableau t, Problem p, Search s, Settings settings, int first) {
-  if (first) begin_run<Block>(t);
-  if (t.control->status == kRunning) next_deferred_step<Block>(t, p, s, settings);
-}
-
-GPULP_KERNEL flush_pending(Tableau t) {
-  const int first = blockIdx.x * Block::kRowsAtOnce;
-  if (t.control->due) flush_rows<Block>(t, first, smaller(first + Block::kRowsAtOnce, t.m + 1));
-}
-
 // A step that the host has chosen.
 GPULP_KERNEL lead_step(Tableau t, Problem p, Search s, Settings settings, int row, int column) {
   begin_step<Block>(t, p, s, settings, row, column);
 }
 
-// Each block takes a few of the touched rows, and its threads share their columns.
-GPULP_KERNEL eliminate_touched(Tableau t) {
-  const int first = blockIdx.x * Block::kRowsAtOnce, touched = t.control->touched;
-  if (first < touched) eliminate<Block>(t, first, smaller(first + Block::kRowsAtOnce, touched));
+GPULP_KERNEL follow_pivot(Tableau t) { update_share<false>(t, blockIdx.x); }
+
+GPULP_KERNEL end_step(Tableau t, Search s) { finish_step<Block>(t, s); }
+
+// A series of steps lies between `begin_series` and `end_series`, and the grid follows each.
+GPULP_KERNEL begin_series(Tableau t) {
+  begin_run<Block>(t);
+  Block::once([&] { t.control->touched = 0; });
 }
 
-GPULP_KERNEL end_steps(Tableau t, Search s) { end_deferring<Block>(t, s); }
+GPULP_KERNEL lead_start(Tableau t, Problem p, Search s, Start start, int line) {
+#if GPULP_DEFERS
+  deferred_start_step<Block>(t, p, s, start, line);
+#else
+  begin_start_step<Block>(t, p, s, start, line);
+#endif
+}
+
+GPULP_KERNEL follow_start(Tableau t) { update_share<GPULP_DEFERS>(t, blockIdx.x); }
+
+GPULP_KERNEL lead_run(Tableau t, Problem p, Search s, Settings settings, Offers offers) {
+  if (t.control->status != kRunning) return;
+#if GPULP_DEFERS
+  forget_flushed<Block>(t);
+  deferred_step_on<Block>(t, p, s, settings, best_offer(t, offers), [&](int row) {
+    Share(t, s, row / kShareRows).offer(settings, offers);
+    return best_offer(t, offers);
+  });
+#else
+  step_on<Block>(t, p, s, settings, best_offer(t, offers));
+#endif
+}
+
+GPULP_KERNEL follow_run(Tableau t, Search s, Settings settings, Offers offers) {
+  // A copy, since only a leader may write it.
+  Control control = *t.control;
+  if (control.status != kRunning) return;
+  update_share<GPULP_DEFERS>(t, blockIdx.x);
+  Share share(t, s, blockIdx.x);
+  share.t.control = &control;
+  if (!GPULP_DEFERS || control.due) control.pending = 0;
+  finish_deferred_step<Block>(share.t, share.s);
+  share.offer(settings, offers);
+}
+
+// `follow_start` then flushes what still waits.
+GPULP_KERNEL end_series(Tableau t, Search s) {
+  Block::once([&] { t.control->flipped = t.control->touched = 0; });
+  if (GPULP_DEFERS) end_deferring<Block>(t, s);
+}
 
 // Leaves the leaving row in Control::row or, for a given row, the entering column.
 GPULP_KERNEL choose(Tableau t, Search s, Settings settings, int row) {
@@ -110,17 +123,4 @@ GPULP_KERNEL gather(Tableau t, const int* places, int columns, double* out) {
   const double* entries = row_of(t, places[blockIdx.x]);
   double* line = out + static_cast<long long>(blockIdx.x) * columns;
   Block::each(columns, [&](int j) { line[j] = entries[places[gridDim.x + j]]; });
-}
-
-// For the self-test: each directed operation on `count` triples.
-GPULP_KERNEL probe_rounding(const double* in, int count, double* out) {
-  Block::each(count, [&](int k) {
-    const double a = in[k], b = in[count + k], c = in[2 * count + k];
-    out[k] = add_up(a, b);
-    out[count + k] = add_down(a, b);
-    out[2 * count + k] = mul_up(a, b);
-    out[3 * count + k] = div_up(a, b);
-    out[4 * count + k] = fma_up(a, b, c);
-    out[5 * count + k] = fma_down(a, b, c);
-  });
 }

@@ -116,15 +116,13 @@ struct ItemUpperBound : UpperBound {
   double* const place_;
 };
 
-// Starts the box of polytope k from its domain, in some of its columns.
-template <class L>
-GPULP_INLINE void open_box(const Batch& b, long long k, const Polytope& polytope,
-                           const int* columns, int count) {
-  L::each(count, [&](int c) {
-    const int j = columns[c];
-    b.lower[k * b.n + j] = polytope.is_empty() ? infinity() : polytope.domain().columns.lo[j];
+// Starts one side of the box of polytope k from its domain.
+GPULP_INLINE void open_side(const Batch& b, long long k, const Polytope& polytope, int j,
+                            bool upper) {
+  if (upper)
     b.upper[k * b.n + j] = polytope.is_empty() ? -infinity() : polytope.domain().columns.hi[j];
-  });
+  if (!upper)
+    b.lower[k * b.n + j] = polytope.is_empty() ? infinity() : polytope.domain().columns.lo[j];
 }
 
 // One side of a column: the bound on x, or for the upper side on -x.

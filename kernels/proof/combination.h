@@ -67,7 +67,7 @@ struct Combination {
   Matrix a;
   Ends c;  // null for zeros
   int count, capacity;
-  int largest;  // basis
+  int largest, largest_exact;  // basis
   int* rows;
   double* weights;
   Residual drifts;  // what is to be added to them
@@ -82,8 +82,9 @@ struct Combination {
   int table_size;
 
   // For up to `most` weights on a matrix with n columns, of which up to `size` make a basis.
-  GPULP_METHOD void carve(Arena& arena, int most, int n, int size) {
-    const int exact = smaller(size, kMaxExactRows);
+  // Zeros are decided for a basis of up to `exact`.
+  GPULP_METHOD void carve(Arena& arena, int most, int n, int size, int exact = kMaxExactRows) {
+    exact = largest_exact = smaller(size, exact);
     capacity = most;
     rows = arena.integers(most + kPadding);
     weights = arena.doubles(most);

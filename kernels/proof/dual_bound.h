@@ -64,13 +64,17 @@ GPULP_INLINE double plain_bound(const Combination& s, const Sides& z, bool drift
         y.lo < 0 && y.hi > 0 ? -product_down(y, side) : mul_ends_up(end > 0 ? -y.lo : -y.hi, end);
     of_rows = add_up(of_rows, term);
   }
-  Vec of_columns{};
+  double* terms = s.spread;
   L::sweep(s.a.n, [&](typename L::At at) {
     const Interval<Vec> d{at.load(s.tails.lo), at.load(s.tails.hi)};
     const Interval<Vec> x = load_interval(at, z.columns.lo, z.columns.hi);
-    of_columns = add_up(of_columns, -product_down(d, x));
+    at.store(terms, -product_down(d, x));
   });
-  return -add_up(L::sum_up(of_columns), of_rows) + 0.0;
+  // In one order for any number of lanes, so that all devices give the same bits.
+  double of_columns = 0;
+  GPULP_ROLLED
+  for (int j = 0; j < s.a.n; ++j) of_columns = add_up(of_columns, terms[j]);
+  return -add_up(of_columns, of_rows) + 0.0;
 }
 
 // The best proven lower bound on c.x over a polytope, which has one of these at a time. Each `by_`

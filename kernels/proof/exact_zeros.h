@@ -192,7 +192,7 @@ GPULP_INLINE void test_for_zeros(const ZeroTest& test) {
 template <class L, class Matters>
 GPULP_RARE void settle_zeros(const Combination& s, const Pins& pins, Matters matters) {
   const int size = pins.size;
-  const bool square = pins.pinned == size && size <= kMaxExactRows;
+  const bool square = pins.pinned == size && size <= s.largest_exact;
   if (!square && s.a.starts) return;
   int count = 0;
   GPULP_ROLLED

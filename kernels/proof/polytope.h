@@ -16,10 +16,14 @@ class Polytope {
   GPULP_METHOD void carve(Arena& arena, int m, int n) {
     const Residual own = arena.ends(n + m), copied = arena.ends(n + m);
     box_ = {own.lo, own.hi, copied.lo, copied.hi};
-    unit_costs_ = arena.doubles(n);
-    other_costs_ = arena.ends(n);
-    combination_.carve(arena, m + 1, n, smaller(m, n));
-    a_ = {};
+    carve_proofs(arena, m + 1, n, smaller(m, n), kMaxExactRows);
+  }
+
+  // For any number of rows, but for no more multipliers than a basis has and one. It then implies
+  // no bounds, and decides no zeros.
+  GPULP_METHOD void carve_for_bases(Arena& arena, int n) {
+    box_ = {};
+    carve_proofs(arena, n + 1, n, n, 0);
   }
 
   GPULP_METHOD const Matrix& a() const { return a_; }
@@ -70,7 +74,7 @@ class Polytope {
   // Gives open sides the bounds that the rows imply. A second call does nothing.
   template <class L>
   GPULP_METHOD void imply_bounds() {
-    if (empty_ || domain_.columns.lo == box_.lo) return;
+    if (empty_ || !box_.lo || domain_.columns.lo == box_.lo) return;
     const int n = a_.n;
     L::each(n + a_.m, [&](int v) {
       const Ends ends = v < n ? given_.columns : given_.rows;
@@ -97,6 +101,13 @@ class Polytope {
 
  private:
   friend class LowerBound;
+
+  GPULP_METHOD void carve_proofs(Arena& arena, int weights, int n, int basis, int exact) {
+    unit_costs_ = arena.doubles(n);
+    other_costs_ = arena.ends(n);
+    combination_.carve(arena, weights, n, basis, exact);
+    a_ = {};
+  }
 
   template <class L>
   GPULP_METHOD Ends fill_costs(double* costs, int column, double sign) const {

@@ -12,6 +12,7 @@
 
 // Internal linkage, or the linker could give one instruction set's code to another's callers.
 #define GPULP_FUNCTION static inline
+#define GPULP_MEMBER inline
 #define GPULP_METHOD inline __attribute__((always_inline))
 #define GPULP_INLINE static GPULP_METHOD
 // For long functions that are seldom needed.

@@ -8,10 +8,13 @@
 #define GPULP_INLINE static GPULP_METHOD
 // A real call would put the kernels' structs of pointers into local memory.
 #define GPULP_FUNCTION GPULP_INLINE
+#define GPULP_MEMBER GPULP_METHOD
 // For functions of plain numbers that are used in very many places.
 #define GPULP_CALLED static __device__ __noinline__
 // For long functions that are seldom needed, and would be copied into many places.
+#ifndef GPULP_RARE
 #define GPULP_RARE GPULP_CALLED
+#endif
 #define GPULP_TABLE static __device__ const
 #define GPULP_ROLLED _Pragma("unroll 1")
 #define GPULP_UNROLL _Pragma("unroll")

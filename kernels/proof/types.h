@@ -157,7 +157,7 @@ struct Batch {
   double* probed_hi;
   bool* converged;
   // These start at zero.
-  unsigned char* unsettled;  // as `lower`: 1 if that is worth a second try, plus 2 if `upper` is
+  long long* unsettled;  // as `lower`: 1 if that is worth a second try, plus 2 if `upper` is
   long long* pivots;
   long long* totals;
 
@@ -169,6 +169,7 @@ struct Batch {
   int group, column_group;
   int method;   // a search's Method
   int precise;  // whether the search goes for the last digits
+  int retries;  // whether only those LPs run that an earlier launch has marked
 };
 
 }  // namespace gpulp

@@ -21,17 +21,14 @@ GPULP_FUNCTION void finish_deferred_step(const Tableau& t, const Search& s) {
   finish_step<L>(t, s);
 }
 
-// `next_step`, where the norms of rows that are behind are stale. So the best row is caught up, and
-// pricing looks again.
-template <class L>
-GPULP_FUNCTION void next_deferred_step(const Tableau& t, const Problem& p, const Search& s,
-                                       const Settings& settings) {
-  forget_flushed<L>(t);
-  finish_deferred_step<L>(t, s);
-  int row = price<L>(t, s, settings);
+// `step_on`, where the norms of rows that are behind are stale. So the best row is caught up, and
+// `price_after` that row looks again.
+template <class L, class Price>
+GPULP_INLINE void deferred_step_on(const Tableau& t, const Problem& p, const Search& s,
+                                   const Settings& settings, int row, Price price_after) {
   for (int look = 1; row >= 0 && is_behind(t, row); ++look) {
     catch_up_row<L>(t, row);
-    if (look < t.deferred.looks) row = price<L>(t, s, settings);
+    if (look < t.deferred.looks) row = price_after(row);
   }
   const int column = row < 0 ? -1 : ratio_test<L>(t, s, settings, row);
   if (column >= 0) {
@@ -40,6 +37,15 @@ GPULP_FUNCTION void next_deferred_step(const Tableau& t, const Problem& p, const
     defer_pivot<L>(t);
   }
   record_step<L>(t, row, column);
+}
+
+template <class L>
+GPULP_FUNCTION void next_deferred_step(const Tableau& t, const Problem& p, const Search& s,
+                                       const Settings& settings) {
+  const auto price_all = [&](int) { return price<L>(t, s, settings); };
+  forget_flushed<L>(t);
+  finish_deferred_step<L>(t, s);
+  deferred_step_on<L>(t, p, s, settings, price_all(0), price_all);
 }
 
 template <class L>

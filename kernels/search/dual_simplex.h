@@ -90,13 +90,11 @@ GPULP_INLINE void record_step(const Tableau& t, int row, int column) {
   });
 }
 
-// Finishes the last step, then chooses and begins the next, or sets the status that ends the run.
-// With kInfeasible, Control::row is the row that cannot be repaired.
+// Begins the step on the row that pricing gave, or sets the status that ends the run. With
+// kInfeasible, Control::row is the row that cannot be repaired.
 template <class L, Upkeep kUpkeep = Upkeep::kAll>
-GPULP_FUNCTION void next_step(const Tableau& t, const Problem& p, const Search& s,
-                              const Settings& settings) {
-  finish_step<L>(t, s);
-  const int row = price<L>(t, s, settings);
+GPULP_INLINE void step_on(const Tableau& t, const Problem& p, const Search& s,
+                          const Settings& settings, int row) {
   const int column = row < 0 ? -1 : ratio_test<L>(t, s, settings, row);
   if (column >= 0) begin_step<L, kUpkeep>(t, p, s, settings, row, column);
   record_step<L>(t, row, column);
@@ -116,7 +114,8 @@ GPULP_FUNCTION void run(Team& team, const Tableau& t, const Problem& p, const Se
                         const Settings& settings, int limit) {
   begin_run<L>(t);
   for (int step = 0; step < limit; ++step) {
-    next_step<L, kUpkeep>(t, p, s, settings);
+    finish_step<L>(t, s);
+    step_on<L, kUpkeep>(t, p, s, settings, price<L>(t, s, settings));
     if (t.control->status != kRunning) return;
     finish_pivot<kUpkeep>(team, t);
   }

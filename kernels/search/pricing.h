@@ -9,7 +9,8 @@ namespace gpulp {
 // The row whose bound violation is largest against the length of its edge, or -1 if every basic
 // variable is within tolerance. The norms are exact, since each pivot recomputes them.
 template <class L>
-GPULP_FUNCTION int price(const Tableau& t, const Search& s, const Settings& settings) {
+GPULP_INLINE int best_row(const Tableau& t, const Search& s, const Settings& settings,
+                          double& best_score) {
   using Vec = typename L::Vec;
   // A violated row must be found even if its norm has overflowed.
   const Vec least_score = L::splat(1e-300);
@@ -20,8 +21,13 @@ GPULP_FUNCTION int price(const Tableau& t, const Search& s, const Settings& sett
     const Vec score = larger(violation * violation / (at.load(t.norms) + 1.0), least_score);
     best.offer(violation > settings.primal_tolerance ? score : Vec{}, at.index());
   });
+  return best.winner(best_score);
+}
+
+template <class L>
+GPULP_FUNCTION int price(const Tableau& t, const Search& s, const Settings& settings) {
   double score;
-  return best.winner(score);
+  return best_row<L>(t, s, settings, score);
 }
 
 }  // namespace gpulp

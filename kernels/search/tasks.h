@@ -15,11 +15,11 @@ constexpr double kAttained = 0x1p-43;
 enum Method : int { kTableau, kLockstep, kDualLockstep, kSparse };
 
 // The marks in Batch::unsettled.
-constexpr unsigned char kLowerUnsettled = 1, kUpperUnsettled = 2;
+constexpr int kLowerUnsettled = 1, kUpperUnsettled = 2;
 
 template <class L>
-GPULP_INLINE void mark_unsettled(const Batch& b, long long place, unsigned char mark) {
-  L::once([&] { b.unsettled[place] |= mark; });
+GPULP_INLINE void mark_unsettled(const Batch& b, long long place, int mark) {
+  L::tally(b.unsettled + place, mark);
   L::tally(b.totals + kUnsettled, 1);
 }
 
@@ -72,6 +72,16 @@ GPULP_FUNCTION void solve_item(Engine& engine, const Batch& b, long long k, Item
   });
 }
 
+// Whether some of `count` places have a mark, which they lose.
+template <class L, class Place>
+GPULP_INLINE bool take_marks(const Batch& b, int count, Place place) {
+  bool marked = false;
+  GPULP_ROLLED
+  for (int k = 0; k < count; ++k) marked |= b.unsettled[place(k)] != 0;
+  L::each(marked ? count : 0, [&](int k) { b.unsettled[place(k)] = 0; });
+  return marked;
+}
+
 template <class L, class Engine>
 GPULP_FUNCTION void solve_task(Engine& engine, const Batch& b, long long task) {
   const long long first = task * b.group;
@@ -80,11 +90,12 @@ GPULP_FUNCTION void solve_task(Engine& engine, const Batch& b, long long task) {
   polytope.unload<L>();
   engine.begin_task();
   for (long long k = first; k < last && engine.team.may_continue(0); ++k) {
+    if (b.retries && !take_marks<L>(b, 1, [&](int) { return k; })) continue;
     const bool known = has_item(polytope, b, k);
     if (!load_item<L>(b, k, polytope) || !check_objective<L>(b, k)) return;
     if (!known) engine.follow_polytope(k + 1 < last && has_item(polytope, b, k + 1));
     ItemBound proven(b, k, polytope);
-    solve_item<L>(engine, b, k, proven, 0);
+    solve_item<L>(engine, b, k, proven, b.retries ? static_cast<int>(b.pivots[k]) : 0);
   }
 }
 
@@ -103,9 +114,11 @@ template <class L, class Engine>
 GPULP_INLINE void tighten_item(Engine& engine, const Batch& b, long long k, const int* columns,
                                int count, double* pending) {
   Polytope& polytope = engine.polytope();
-  open_box<L>(b, k, polytope, columns, count);
   const Goal goal{infinity(), b.merits};
-  L::each(2 * count, [&](int side) { pending[side] = 1; });
+  L::each(2 * count, [&](int side) {
+    open_side(b, k, polytope, columns[side / 2], side % 2);
+    pending[side] = 1;
+  });
   const auto see_vertex = [&] {
     const double* x = engine.x();
     L::each(2 * count, [&](int side) {
@@ -130,19 +143,31 @@ GPULP_INLINE void tighten_item(Engine& engine, const Batch& b, long long k, cons
   }
 }
 
+// What a task of a tightening has: a group of items, and in each a run of Batch::columns.
+struct Columns {
+  long long first_item;
+  int offset, count;
+};
+
+GPULP_INLINE Columns columns_of(const Batch& b, long long task) {
+  const int parts = larger((b.column_count + b.column_group - 1) / b.column_group, 1);
+  const int offset = static_cast<int>(task % parts) * b.column_group;
+  return {task / parts * b.group, offset, smaller(b.column_group, b.column_count - offset)};
+}
+
 // The columns that no task has are left to `close_box`.
 template <class L, class Engine>
 GPULP_FUNCTION void tighten_task(Engine& engine, const Batch& b, long long task, double* pending) {
-  const int parts = larger((b.column_count + b.column_group - 1) / b.column_group, 1);
-  const long long first = task / parts * b.group;
-  const int offset = static_cast<int>(task % parts) * b.column_group;
+  const Columns own = columns_of(b, task);
+  const int* columns = b.columns + own.offset;
   engine.begin_task();
-  for (long long k = first; k < smaller(first + b.group, b.count); ++k) {
+  for (long long k = own.first_item; k < smaller(own.first_item + b.group, b.count); ++k) {
+    const auto place = [&](int c) { return k * b.n + columns[c]; };
+    if (b.retries && !take_marks<L>(b, own.count, place)) continue;
     engine.polytope().template unload<L>();
     if (!load_item<L>(b, k, engine.polytope())) return;
     engine.follow_polytope(true);
-    tighten_item<L>(engine, b, k, b.columns + offset,
-                    smaller(b.column_group, b.column_count - offset), pending);
+    tighten_item<L>(engine, b, k, columns, own.count, pending);
   }
 }
 

@@ -1,15 +1,18 @@
+import os
+import subprocess
 import sys
 import threading
 import types
 
 import numpy as np
 import pytest
+from harness.driver import ILLEGAL_ADDRESS
 from support.problems import boxed
 
 import gpulp
 from gpulp.backends import choice
 from gpulp.backends.cuda import discovery, telemetry
-from gpulp.errors import DeviceError
+from gpulp.backends.cuda.source import Module
 
 LP = gpulp.LinearProgram(*boxed(8, 8, np.random.default_rng(0)))
 
@@ -36,7 +39,8 @@ def test_auto_takes_the_gpu_for_large_work():
 
 @pytest.mark.usefixtures("eager")
 def test_auto_falls_back_with_one_warning_when_memory_runs_out(harness):
-    discovery.usable_device()
+    for module in (Module("tableau"), Module("lockstep", room=8, tightens=True)):
+        discovery.require_sound(discovery.usable_device(), module)
     harness.capacity = 0
     with pytest.warns(gpulp.BackendWarning, match="8 rows by 8 columns needs") as caught:
         ran = [gpulp.solve(LP), gpulp.Tableau(LP), gpulp.tighten([[1]], 0, 1, 0, 1)]
@@ -47,17 +51,19 @@ def test_auto_falls_back_with_one_warning_when_memory_runs_out(harness):
 
 @pytest.mark.usefixtures("eager")
 def test_auto_finishes_on_the_cpu_when_the_gpu_fails_halfway(harness, monkeypatch):
-    launch = harness.launch
+    """Such an error sticks to the context, so every later call meets it too."""
+    execute = harness._execute
 
-    def failing(module, kernel, *arguments):
-        if kernel == "lead_run":
-            raise DeviceError("cudaErrorLaunchFailure")
-        launch(module, kernel, *arguments)
+    def failing(kernel, *arguments):
+        if kernel.name == "lead_run":
+            harness.sticky_error = ILLEGAL_ADDRESS
+        execute(kernel, *arguments)
 
-    monkeypatch.setattr(harness, "launch", failing)
-    with pytest.warns(gpulp.BackendWarning, match="cudaErrorLaunchFailure"):
-        result = gpulp.solve(LP)
-    assert (result.status, result.backend) == ("optimal", "cpu")
+    monkeypatch.setattr(harness, "_execute", failing)
+    with pytest.warns(gpulp.BackendWarning, match="cudaErrorIllegalAddress") as caught:
+        ran = [gpulp.solve(LP), gpulp.solve(LP), gpulp.tighten([[1]], 0, 1, 0, 1)]
+    assert ([result.backend for result in ran], len(caught)) == (["cpu"] * 3, 1)
+    assert ran[0].status == "optimal"
 
 
 @pytest.mark.usefixtures("eager")
@@ -72,12 +78,16 @@ def test_real_cupy_without_a_device_gives_clear_errors():
     cupy = pytest.importorskip("cupy")
     if cupy.is_available():
         pytest.skip("a GPU is present")
-    from gpulp.backends.cuda.cupy_device import CupyDevice
-
     with pytest.raises(gpulp.BackendUnavailable, match="no CUDA device or driver"):
         gpulp.solve(LP, "cuda")
-    with pytest.raises(DeviceError, match="CUDARuntimeError"):
-        CupyDevice()
+
+
+def test_cupy_that_cannot_make_its_cache_gives_a_clear_error():
+    pytest.importorskip("cupy")
+    code = "import gpulp; gpulp.tighten([[1]], 0, 1, 0, 1, backend='cuda')"
+    environment = os.environ | {"CUPY_CACHE_DIR": f"{__file__}/cache"}
+    done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True)
+    assert b"set CUPY_CACHE_DIR to a folder" in done.stderr.splitlines()[-1]
 
 
 def test_telemetry_tells_what_nvml_can_and_leaves_out_the_rest(monkeypatch):
@@ -87,8 +97,9 @@ def test_telemetry_tells_what_nvml_can_and_leaves_out_the_rest(monkeypatch):
         raise pynvml.NVMLError(pynvml.NVML_ERROR_NOT_SUPPORTED)
 
     answers = {
-        "GetCount": lambda: 1,
-        "GetHandleByIndex": lambda index: "handle",
+        # A container may not open the first.
+        "GetCount": lambda: 2,
+        "GetHandleByIndex": lambda index: "handle" if index else unsupported(),
         "GetName": lambda gpu: "mock",
         "GetPciInfo": unsupported,
         "GetMemoryInfo": lambda gpu: pynvml.c_nvmlMemory_t(total=8, free=5),

@@ -13,12 +13,12 @@ from differential import test_linear_programs as programs
 from differential import test_regions as regions
 from differential import test_solver_calls as solver_calls
 from gmpy2 import mpq
-from harness.device import HostDevice, install
+from harness.gpu import plugged_in
 
 from gpulp import _native
 from gpulp.backends import resident
 from gpulp.backends.cuda import discovery
-from gpulp.batch import chunks
+from gpulp.batch import on_device
 from gpulp.integer import relaxation, search
 from gpulp.lp import pipeline, solver
 from gpulp.nonlinear import local_search, minima, roots
@@ -218,14 +218,22 @@ def spoiled_kernels(monkeypatch):
         for old, new in changes.items():
             source, count = re.subn(old, new, source)
             assert count or "RoundEnd" not in source
+        source, count = re.subn(
+            r"end_ = view_.read\(.*;",
+            r"\g<0> spoil<Lanes>(p_.y, p_.size, 5);"
+            r" if (end_.status == kLaneOptimal && end_.pivots % 3 == 1) end_.violated = 0;",
+            source,
+        )
+        assert count or "LaneEnd" not in source
         return source
 
-    device = install(HostDevice(edit=edit), monkeypatch)
-    monkeypatch.setitem(discovery._verdicts, device.bus_id, None)
-    monkeypatch.setattr(chunks, "take_over", lambda *_: 0)
-    return device
+    monkeypatch.setattr(discovery, "check_module", lambda *_: None)
+    monkeypatch.setattr(on_device, "take_over", lambda *_: 0)
+    with plugged_in(edit):
+        yield
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("spoiled kernels")
 def test_batches_in_the_kernels(spoiled_kernels):
     assert 0.1 < programs.check_batches(40, "cuda") < 0.8
@@ -257,6 +265,7 @@ def nonlinear_saboteur(saboteur):
     return s
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("spoiled kernels")
 def test_roots(nonlinear_saboteur, spoiled_kernels):
     assert expressions.check_roots(100, backend="cuda") > 3
@@ -264,6 +273,7 @@ def test_roots(nonlinear_saboteur, spoiled_kernels):
     assert spoiled_kernels.log
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("spoiled kernels")
 def test_minima(nonlinear_saboteur, spoiled_kernels):
     assert len(expressions.check_minima(60, backend="cuda")) == 3

@@ -1,1 +1,1 @@
-"""Runs the CUDA source on the host, with a GPU's semantics and with checks that a GPU lacks."""
+"""A GPU for the tests: CuPy runs on a stand-in for the driver, which interprets NVRTC's PTX."""

@@ -1,32 +1,35 @@
 """The back end on kernels/cuda/tableau.cu. The tableau stays on the device."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpulp.backends import structs
-from gpulp.backends.cuda.device import Device, DeviceArray, upload
-from gpulp.backends.cuda.source import RESERVED_BYTES, WARP, threads_for
+from gpulp.backends.cuda.device import Device, DeviceArray, Launch, upload
+from gpulp.backends.cuda.source import RESERVED_BYTES, WARP, Module, threads_for
 from gpulp.backends.machine import format_bytes
 from gpulp.backends.protocol import Run, RunStatus, Settings, Start, Vertex
-from gpulp.backends.workspace import Storage, Vectors, deferral
+from gpulp.backends.workspace import DEPTH, Storage, Vectors, deferral
 from gpulp.errors import DeviceError
 from gpulp.interval.rounding import Check, Floats, Indices
 from gpulp.model.enclosure import Enclosure
 
-# As Block::kRowsAtOnce in kernels/cuda/lanes.h.
-_ROWS_PER_BLOCK = 8
+# As kShareRows in kernels/cuda/shares.h.
+_SHARE_ROWS = 8
 # With fewer entries for each thread, a row's sums would cost as much as its update.
 _ENTRIES_PER_THREAD = 16
 # A few tenths of a second on a slow GPU.
 _ENTRIES_PER_CALL = 4 * 10**9
 _LEAST_PIVOTS_PER_CALL = 64
 _ENTRIES_PER_COPY = 2**22
-# One block does the pricing while the others wait, so it looks less often than a CPU.
-_LOOKS = 4
+_PIVOTS_PER_GRAPH = 16
+
+
+def module_for(m: int, n: int) -> Module:
+    return Module("tableau", defers=deferral(m, n).depth > 0)
 
 
 class CudaBackend(Storage):
@@ -34,8 +37,9 @@ class CudaBackend(Storage):
     # Each recomputation of the vertex waits for the device several times.
     pivots_per_stretch = 512
 
-    def __init__(self, lp: Enclosure, device: Device) -> None:
+    def __init__(self, lp: Enclosure, device: Device, module: Module) -> None:
         self.m, self.n, self._device = lp.m, lp.n, device
+        self._module = module
         self.pivots_per_call = max(_LEAST_PIVOTS_PER_CALL, _ENTRIES_PER_CALL // (lp.m * lp.n + 1))
         # Rows start on a line of 128 bytes, so that a warp's loads coalesce.
         stride = -(-lp.n // 16) * 16
@@ -58,16 +62,18 @@ class CudaBackend(Storage):
             "m": lp.m,
             "n": lp.n,
         }
-        waits = deferral(lp.m, lp.n, _LOOKS)
+        waits = deferral(lp.m, lp.n)._replace(depth=DEPTH if module.defers else 0)
         self._pending = [device.empty((waits.depth, k), np.float64) for k in (stride, lp.m + 1)]
-        sizes["deferred"], self._defers = (
-            (*map(device.pointer, self._pending), *waits),
-            waits.depth > 0,
-        )
+        sizes["deferred"] = (*map(device.pointer, self._pending), *waits)
         self._t = self._pack_vectors(structs.TABLEAU, sizes)
         self._s = self._pack_vectors(structs.SEARCH, {})
         self._settings = structs.pack(structs.SETTINGS)
         self._queue = _LEAST_PIVOTS_PER_CALL
+        self._shares = 1 + lp.m // _SHARE_ROWS
+        self._offered = [device.empty((self._shares,), kind) for kind in (np.float64, np.int32)]
+        self._offers = np.array(tuple(map(device.pointer, self._offered)), structs.OFFERS)
+        # It has the settings built in.
+        self._graph: Callable[[], None] | None = None
 
     def _upload_problem(self, lp: Enclosure) -> NDArray[np.void]:
         def pointer(array: NDArray[Any] | None) -> int:
@@ -90,32 +96,31 @@ class CudaBackend(Storage):
         pointers = {name: getattr(self._host, name).ctypes.data + shift for name in names}
         return structs.pack(struct, **known, **pointers)
 
-    def _launch(self, kernel: str, blocks: int, threads: int, *arguments: Any) -> None:
+    def _kernel(self, kernel: str, blocks: int, threads: int, *arguments: Any) -> Launch:
         given = (np.int32(a) if isinstance(a, int) else a for a in arguments)
-        self._device.launch("tableau", kernel, blocks, threads, RESERVED_BYTES, self._t, *given)
+        return Launch(self._module, kernel, blocks, threads, RESERVED_BYTES, (self._t, *given))
+
+    def _leader(self, kernel: str, *arguments: Any) -> Launch:
+        return self._kernel(kernel, 1, threads_for(max(self.m, self.n) // 2), *arguments)
+
+    def _followers(self, kernel: str, *arguments: Any) -> Launch:
+        threads = threads_for(self.n // _ENTRIES_PER_THREAD // WARP * WARP)
+        return self._kernel(kernel, self._shares, threads, *arguments)
+
+    def _launch(self, kernel: str, blocks: int, threads: int, *arguments: Any) -> None:
+        self._device.launch(self._kernel(kernel, blocks, threads, *arguments))
 
     def _lead(self, kernel: str, *arguments: Any) -> None:
         self._fresh = False
-        self._launch(kernel, 1, threads_for(max(self.m, self.n) // 2), *arguments)
+        self._device.launch(self._leader(kernel, *arguments))
 
-    def _queue_step(self, kind: str, *arguments: Any) -> None:
-        """One of a series, which `_end_steps` completes."""
-        self._lead(
-            f"lead_deferred_{kind}" if self._defers else f"lead_{kind}",
-            self._p,
-            self._s,
-            *arguments,
-        )
-        self._eliminate("flush_pending" if self._defers else "eliminate_touched")
+    def _follow(self, kernel: str) -> None:
+        self._device.launch(self._followers(kernel))
 
-    def _end_steps(self) -> None:
-        self._lead("end_steps", self._s)
-        if self._defers:
-            self._eliminate("flush_pending")
-
-    def _eliminate(self, kernel: str = "eliminate_touched") -> None:
-        threads = threads_for(self.n // _ENTRIES_PER_THREAD // WARP * WARP)
-        self._launch(kernel, 1 + self.m // _ROWS_PER_BLOCK, threads)
+    def _end_series(self) -> None:
+        self._lead("end_series", self._s)
+        if self._module.defers:
+            self._follow("follow_start")
 
     def vectors(self) -> Vectors:
         if not self._fresh:
@@ -145,17 +150,19 @@ class CudaBackend(Storage):
 
     def pivot(self, row: int, column: int, drop: float = 0.0) -> None:
         self._lead("lead_pivot", self._p, row, column, np.float64(drop))
-        self._eliminate()
+        self._follow("follow_pivot")
         if not self._control("pivots"):
             raise ZeroDivisionError
 
     def start(self, lines: Indices, how: Start) -> int:
         merits = upload(self._device, how.merits)
         start = structs.pack(structs.START, **vars(how) | {"merits": self._device.pointer(merits)})
-        for k, line in enumerate(lines.tolist()):
-            self._queue_step("start", start, line, k == 0)
-        self._end_steps()
-        return self._control("pivots") if len(lines) else 0
+        self._lead("begin_series")
+        for line in lines.tolist():
+            self._lead("lead_start", self._p, self._s, start, line)
+            self._follow("follow_start")
+        self._end_series()
+        return self._control("pivots")
 
     def refresh(self, rows: Sequence[int]) -> None:
         listed = upload(self._device, np.unique(np.array(rows, np.int32)))
@@ -177,7 +184,10 @@ class CudaBackend(Storage):
     def load(self, vertex: Vertex, settings: Settings) -> None:
         self.store(vertex)
         self._device.write(self._block, self._host.block)
-        self._settings = np.array(dataclasses.astuple(settings), structs.SETTINGS)
+        packed = np.array(dataclasses.astuple(settings), structs.SETTINGS)
+        if packed != self._settings:
+            self._settings = packed
+            self._graph = None
 
     def price(self) -> int:
         return self.ratio_test(-1)
@@ -188,20 +198,33 @@ class CudaBackend(Storage):
 
     def step(self, row: int, column: int) -> None:
         self._lead("lead_step", self._p, self._s, self._settings, row, column)
-        self._eliminate()
-        self._lead("end_steps", self._s)
+        self._follow("follow_pivot")
+        self._lead("end_step", self._s)
 
     def run(self, limit: int) -> Run:
         """The queue between two looks at the status grows for as long as the search goes on."""
+        search = self._s, self._settings, self._offers
+        step = [self._leader("lead_run", self._p, *search), self._followers("follow_run", *search)]
+        self._lead("begin_series")
+        self._device.launch(step[1])
         queued = 0
         while queued < limit and (not queued or self._control("status") == RunStatus.RUNNING):
-            for _ in range(min(self._queue, limit - queued)):
-                self._queue_step("run", self._settings, queued == 0)
-                queued += 1
-            self._end_steps()
+            count = min(self._queue - self._queue % _PIVOTS_PER_GRAPH, limit - queued)
+            self._queue_steps(step, count)
+            queued += count
             self._queue = min(self._queue * 5 // 4, self.pivots_per_stretch // 2)
+        self._end_series()
         if self._control("status") != RunStatus.RUNNING:
             self._queue = _LEAST_PIVOTS_PER_CALL
         return Run(
             RunStatus(self._control("status")), self._control("pivots"), self._control("row")
         )
+
+    def _queue_steps(self, step: list[Launch], count: int) -> None:
+        self._fresh = False
+        replays, rest = divmod(count, _PIVOTS_PER_GRAPH)
+        for _ in range(replays):
+            self._graph = self._graph or self._device.record(step * _PIVOTS_PER_GRAPH)
+            self._graph()
+        for launch in step * rest:
+            self._device.launch(launch)

@@ -1,22 +1,38 @@
 """The thin layer on CuPy."""
 
 import contextlib
+import copy
 import functools
-from collections.abc import Iterator
+import logging
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import cupy
+import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from gpulp.backends.cuda.device import DeviceArray
-from gpulp.backends.cuda.source import OPTIONS, source_of
+from gpulp.backends.cuda.device import DeviceArray, Launch
+from gpulp.backends.cuda.source import OPTIONS, Module, source_of
 from gpulp.errors import DeviceError
 
 _FAILURES = (RuntimeError, MemoryError, OSError, ImportError, cupy.cuda.compiler.CompileException)
+# A module from CuPy's cache loads sooner, and gets no message.
+_PATIENCE_SECONDS = 0.7
+_COMPILING = "gpulp: compiling the GPU kernels that this call needs; CuPy keeps them for next time"
+_PROCESS = os.getpid()
 
 
-def _device_error(error: BaseException) -> DeviceError:
-    return DeviceError(f"{type(error).__name__}: {str(error).strip():.300}")
+def has_forked() -> bool:
+    return os.getpid() != _PROCESS
+
+
+def device_error(error: BaseException) -> DeviceError:
+    cause = f"{type(error).__name__}: {str(error).strip():.300}"
+    if has_forked():
+        cause += '. CUDA does not survive a fork: start the process by "spawn"'
+    return DeviceError(cause)
 
 
 @contextlib.contextmanager
@@ -24,28 +40,68 @@ def _as_device_error() -> Iterator[None]:
     try:
         yield
     except _FAILURES as error:
-        raise _device_error(error) from error
+        raise device_error(error) from error
 
 
 @functools.cache
-def _kernel(module: str, name: str, index: int, shared_limit: int) -> Any:
+def _compiled(module: Module, index: int) -> Any:
     """For the current device, which is number `index`."""
-    kernel = cupy.RawModule(code=source_of(module), options=OPTIONS).get_function(name)
+    notice = threading.Timer(_PATIENCE_SECONDS, logging.getLogger("gpulp").warning, [_COMPILING])
+    notice.start()
+    try:
+        compiled = cupy.RawModule(code=source_of(module), options=OPTIONS)
+        compiled.compile()
+    finally:
+        notice.cancel()
+    return compiled
+
+
+@functools.cache
+def _kernel(module: Module, name: str, index: int, shared_limit: int) -> Any:
+    kernel = _compiled(module, index).get_function(name)
     # Without this a block gets at most 48 KiB.
     kernel.max_dynamic_shared_size_bytes = shared_limit
     return kernel
 
 
-class CupyDevice:
-    """The GPU and the stream that are current when it is made."""
+@functools.cache
+def _side_streams(index: int) -> list[Any]:
+    """They are kept, since CuPy's pool gives freed memory only to the stream that had it."""
+    return [cupy.cuda.Stream(non_blocking=True) for _ in range(2)]
 
-    def __init__(self) -> None:
+
+def _pinned(shape: tuple[int, ...], dtype: np.dtype[Any]) -> NDArray[Any]:
+    size = int(np.prod(shape))
+    memory = cupy.cuda.alloc_pinned_memory(max(size * dtype.itemsize, 1))
+    return np.frombuffer(memory, dtype, size).reshape(shape)
+
+
+def adopt(array: Any) -> DeviceArray:
+    """Another library's array as CuPy's, without a copy. The current stream of its GPU then comes
+    after the work that fills it."""
+    with _as_device_error():
+        if hasattr(array, "__dlpack__"):
+            return cupy.from_dlpack(array)
+        address = array.__cuda_array_interface__["data"][0]
+        # CuPy would copy it to the current GPU.
+        index = cupy.cuda.runtime.pointerGetAttributes(address).device if address else -1
+        with cupy.cuda.Device(index if index >= 0 else None):
+            return cupy.asarray(array)
+
+
+class CupyDevice:
+    """A GPU, or the current one, and the stream that is current on it."""
+
+    def __init__(self, index: int | None = None) -> None:
         with _as_device_error():
-            self._device, self._stream = cupy.cuda.Device(), cupy.cuda.get_current_stream()
+            self._device = cupy.cuda.Device(index)
+            self._stream = cupy.cuda.get_current_stream(self._device.id)
             attributes = self._device.attributes
             self.bus_id: str = self._device.pci_bus_id
         self.processors: int = attributes["MultiProcessorCount"]
         self.shared_limit: int = attributes["MaxSharedMemoryPerBlockOptin"]
+        # Pinned memory that a copy may still use. Its pool knows nothing of streams.
+        self._in_use: list[NDArray[Any]] = []
 
     @functools.cached_property
     def name(self) -> str:
@@ -54,12 +110,27 @@ class CupyDevice:
 
     @contextlib.contextmanager
     def _current(self) -> Iterator[None]:
-        with _as_device_error(), self._device, self._stream:
-            yield
+        with _as_device_error(), self._device:
+            # A `with` on the stream would end by undoing the caller's own `use`.
+            before = cupy.cuda.get_current_stream()
+            self._stream.use()
+            try:
+                yield
+            finally:
+                before.use()
+
+    def _on(self, stream: Any) -> "CupyDevice":
+        other = copy.copy(self)
+        other._stream = stream
+        other._in_use = []
+        return other
 
     def free_memory(self) -> int:
         with self._current():
-            return self._device.mem_info[0] + cupy.get_default_memory_pool().free_bytes()
+            pool = cupy.get_default_memory_pool()
+            free = self._device.mem_info[0] + pool.free_bytes()
+            limit = pool.get_limit()
+            return max(0, min(free, limit - pool.used_bytes())) if limit else free
 
     def empty(self, shape: tuple[int, ...], dtype: DTypeLike) -> DeviceArray:
         with self._current():
@@ -68,13 +139,6 @@ class CupyDevice:
     def zeros(self, shape: tuple[int, ...], dtype: DTypeLike) -> DeviceArray:
         with self._current():
             return cupy.zeros(shape, dtype)
-
-    def doubles(self, array: DeviceArray, shape: tuple[int, ...]) -> DeviceArray:
-        with self._current():
-            return cupy.ascontiguousarray(cupy.broadcast_to(array, shape), cupy.float64)
-
-    def holds(self, array: DeviceArray) -> bool:
-        return array.device.id == self._device.id
 
     def pointer(self, array: DeviceArray) -> int:
         return array.data.ptr
@@ -89,13 +153,57 @@ class CupyDevice:
         with self._current():
             return array.get()
 
-    def launch(
-        self, module: str, kernel: str, blocks: int, threads: int, shared: int, *arguments: Any
-    ) -> None:
+    def send(self, values: NDArray[Any]) -> DeviceArray:
+        with self._current():
+            self._in_use.append(staged := _pinned(values.shape, values.dtype))
+            staged[...] = values
+            array = cupy.empty(values.shape, values.dtype)
+            array.set(staged)
+            return array
+
+    def fetch(self, array: DeviceArray) -> NDArray[Any]:
+        with self._current():
+            self._in_use.append(staged := _pinned(array.shape, array.dtype))
+            return array.get(out=staged, blocking=False) if array.size else staged
+
+    def wait(self) -> None:
+        with self._current():
+            self._stream.synchronize()
+        self._in_use.clear()
+
+    def sides(self) -> Sequence["CupyDevice"]:
+        with self._current():
+            return [self._on(stream) for stream in _side_streams(self._device.id)]
+
+    def launch(self, launch: Launch) -> None:
+        module, kernel, blocks, threads, shared, arguments = launch
         # Without `_current`, which would take as long as the launch.
         try:
             with self._device:
                 function = _kernel(module, kernel, self._device.id, self.shared_limit)
-                function((blocks,), (threads,), arguments, shared_mem=shared, stream=self._stream)
+                # CuPy would make one block of none.
+                if blocks:
+                    function(
+                        (blocks,), (threads,), arguments, shared_mem=shared, stream=self._stream
+                    )
         except _FAILURES as error:
-            raise _device_error(error) from error
+            raise device_error(error) from error
+
+    def record(self, launches: Sequence[Launch]) -> Callable[[], None]:
+        with self._current():
+            # Nothing may load during a capture, which the default stream cannot make.
+            for launch in launches:
+                self.launch(launch._replace(blocks=0))
+            recorder = self._on(stream := cupy.cuda.Stream(non_blocking=True))
+            stream.begin_capture()
+            try:
+                for launch in launches:
+                    recorder.launch(launch)
+            finally:
+                graph = stream.end_capture()
+
+        def replay() -> None:
+            with self._current():
+                graph.launch(self._stream)
+
+        return replay

@@ -1,11 +1,24 @@
 """The thin layer under the CUDA back end: allocate, copy, compile and launch."""
 
-from typing import Any, Protocol
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Protocol
 
 from numpy.typing import DTypeLike, NDArray
 
-# An array on a device. It has `shape`, `size`, `ndim` and `dtype`, and slices along its first axis.
+from gpulp.backends.cuda.source import Module
+
+# CuPy's. Only its layout is read, and only its first axis is sliced, which launches nothing.
 DeviceArray = Any
+
+
+class Launch(NamedTuple):
+    module: Module
+    kernel: str
+    blocks: int
+    threads: int
+    shared: int
+    # Contiguous arrays, NumPy scalars and packed structs.
+    arguments: tuple[Any, ...]
 
 
 class Device(Protocol):
@@ -26,12 +39,6 @@ class Device(Protocol):
 
     def zeros(self, shape: tuple[int, ...], dtype: DTypeLike) -> DeviceArray: ...
 
-    def doubles(self, array: DeviceArray, shape: tuple[int, ...]) -> DeviceArray:
-        """A user's array as contiguous doubles in that shape, to which it must broadcast."""
-
-    def holds(self, array: DeviceArray) -> bool:
-        """Whether the array is on this very GPU."""
-
     def pointer(self, array: DeviceArray) -> int: ...
 
     def write(self, array: DeviceArray, values: NDArray[Any]) -> None: ...
@@ -39,10 +46,22 @@ class Device(Protocol):
     def read(self, array: DeviceArray) -> NDArray[Any]:
         """Waits for all that has been launched."""
 
-    def launch(
-        self, module: str, kernel: str, blocks: int, threads: int, shared: int, *arguments: Any
-    ) -> None:
-        """Queue a kernel. Arguments are contiguous arrays, NumPy scalars and packed structs."""
+    def send(self, values: NDArray[Any]) -> DeviceArray:
+        """Queue a copy to the device. The caller may change its array at once."""
+
+    def fetch(self, array: DeviceArray) -> NDArray[Any]:
+        """Queue a copy to the host, which is there after `wait`."""
+
+    def wait(self) -> None: ...
+
+    def sides(self) -> Sequence["Device"]:
+        """Two more streams on this GPU. They keep no order with any other."""
+
+    def launch(self, launch: Launch) -> None:
+        """Queue a kernel."""
+
+    def record(self, launches: Sequence[Launch]) -> Callable[[], None]:
+        """A function that queues them all, at the price of one."""
 
 
 def upload(device: Device, values: NDArray[Any]) -> DeviceArray:

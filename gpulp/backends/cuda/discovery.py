@@ -1,17 +1,20 @@
 """Finding a GPU, and trusting it only after its self-test."""
 
 import os
+import sys
 import threading
+from typing import Any
 
-from gpulp.backends.cuda.device import Device
+from gpulp.backends.cuda.device import Device, DeviceArray
+from gpulp.backends.cuda.source import ARRAYS, Module
 from gpulp.backends.cuda.telemetry import read_gpus
-from gpulp.backends.self_test import check_device
+from gpulp.backends.self_test import check_module
 from gpulp.errors import BackendUnavailable, DeviceError
 
 _INSTALL = 'install gpulp with the extra "cuda13" or "cuda12", whichever the driver supports'
 
-# By PCI address: why the device failed its self-test, or None if it passed.
-_verdicts: dict[str, str | None] = {}
+# By PCI address and module: why it failed its self-test there, or None if it passed.
+_verdicts: dict[tuple[str, Module], str | None] = {}
 _lock = threading.Lock()
 
 
@@ -24,21 +27,35 @@ def _renew_lock() -> None:
 os.register_at_fork(after_in_child=_renew_lock)
 
 
-def open_device() -> Device:
-    """The current GPU. BackendUnavailable if there is none; DeviceError if it does not work."""
+def _thin_layer() -> Any:
+    """BackendUnavailable if there is no GPU; DeviceError if it does not work."""
     try:
         import cupy
     except ModuleNotFoundError:
         raise BackendUnavailable(f"CuPy is not installed: {_INSTALL}") from None
     except ImportError as error:
         raise _missing(f"CuPy does not load ({str(error).strip():.200}): {_INSTALL}") from None
+    except OSError as error:
+        # As for a container's user without a home: the import makes the folder of the cache.
+        raise _missing(f"CuPy does not load ({error}): set CUPY_CACHE_DIR to a folder") from None
     try:
         cupy.cuda.runtime.getDeviceCount()
     except RuntimeError as error:
+        if (layer := sys.modules.get(f"{__package__}.cupy_device")) and layer.has_forked():
+            raise layer.device_error(error) from None
         raise _missing(f"no CUDA device or driver is usable ({error})") from None
-    from gpulp.backends.cuda.cupy_device import CupyDevice
+    from gpulp.backends.cuda import cupy_device
 
-    return CupyDevice()
+    return cupy_device
+
+
+def open_device(index: int | None = None) -> Device:
+    """Without an index, the current GPU."""
+    return _thin_layer().CupyDevice(index)
+
+
+def adopt(array: Any) -> DeviceArray:
+    return _thin_layer().adopt(array)
 
 
 def _missing(cause: str) -> BackendUnavailable:
@@ -46,11 +63,17 @@ def _missing(cause: str) -> BackendUnavailable:
     return DeviceError(cause) if not hidden and read_gpus() else BackendUnavailable(cause)
 
 
-def usable_device() -> Device:
-    device = open_device()
+def require_sound(device: Device, module: Module) -> None:
+    """Each module is tested before its first use, so that none is compiled for the test alone."""
+    key = device.bus_id, module
     with _lock:
-        if device.bus_id not in _verdicts:
-            _verdicts[device.bus_id] = check_device(device)
-    if failure := _verdicts[device.bus_id]:
+        if key not in _verdicts:
+            _verdicts[key] = check_module(device, module)
+    if failure := _verdicts[key]:
         raise DeviceError(f"{device.name} failed its self-test: {failure}")
+
+
+def usable_device(index: int | None = None) -> Device:
+    device = open_device(index)
+    require_sound(device, ARRAYS)
     return device

@@ -3,6 +3,7 @@
 import functools
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 from gpulp import _native
 
@@ -15,8 +16,31 @@ WARP, MAX_THREADS = 32, 256
 _INCLUDE = re.compile(r'^#include "(.+)"$', re.MULTILINE)
 
 
+class Module(NamedTuple):
+    """A file of kernels/cuda, and its macros. They leave out what a call does not need."""
+
+    file: str
+    # Of "tableau": whether pivots wait for each other.
+    defers: bool = False
+    # Of "lockstep": the most columns.
+    room: int = 0
+    # Of "lockstep" and "batch": whether it tightens or solves.
+    tightens: bool = False
+    # Of "batch": whether it has the primal simplex, the accurate proofs, and upper bounds.
+    walks: bool = False
+    thorough: bool = False
+    two_sided: bool = False
+
+    @property
+    def macros(self) -> dict[str, int]:
+        return {f"GPULP_{name.upper()}": int(getattr(self, name)) for name in self._fields[1:]}
+
+
+ARRAYS = Module("arrays")
+
+
 @functools.cache
-def source_of(module: str) -> str:
+def source_of(module: Module) -> str:
     """With its headers in line: CuPy's disk cache would not notice a change in an included one."""
     folder, seen = Path(_native.__file__).parent / "kernels", set()
 
@@ -27,7 +51,8 @@ def source_of(module: str) -> str:
         text = (folder / name).read_text(encoding="utf-8").replace("#pragma once\n", "")
         return _INCLUDE.sub(lambda include: expand(include[1]), text)
 
-    return expand(f"cuda/{module}.cu")
+    macros = "".join(f"#define {name} {value}\n" for name, value in module.macros.items())
+    return macros + expand(f"cuda/{module.file}.cu")
 
 
 def threads_for(elements: int) -> int:

@@ -36,13 +36,16 @@ def _nvml() -> Any:
 
 def read_gpus(bus_id: str | None = None) -> list[Reading]:
     """All of them, or the one at a PCI address. CUDA and NVML number them differently."""
+    readings = []
     if nvml := _nvml():
         with contextlib.suppress(nvml.NVMLError):
             if bus_id is not None:
                 return [_read(nvml, nvml.nvmlDeviceGetHandleByPciBusId(bus_id))]
-            indices = range(nvml.nvmlDeviceGetCount())
-            return [_read(nvml, nvml.nvmlDeviceGetHandleByIndex(k)) for k in indices]
-    return []
+            for index in range(nvml.nvmlDeviceGetCount()):
+                # The count includes those that this process may not open.
+                with contextlib.suppress(nvml.NVMLError):
+                    readings.append(_read(nvml, nvml.nvmlDeviceGetHandleByIndex(index)))
+    return readings
 
 
 def _read(nvml: Any, gpu: Any) -> Reading:

@@ -1,4 +1,7 @@
 // The polytopes of a wave, laid out with the LP as the fastest axis.
+//
+// The headers of this folder expect a platform's `Lanes`, `Doubles`, `Flags` and `kLanes`. On a CPU
+// those are a vector, and on a GPU one thread of a warp.
 #pragma once
 
 #include "proof/batch_claims.h"
@@ -9,14 +12,6 @@ namespace {
 
 GPULP_INLINE bool any(Flags flags) { return Lanes::any(flags); }
 
-// To within a few percent, from the bits of the exponent.
-GPULP_INLINE Doubles inverse_root(Doubles x) {
-  typedef unsigned long long Words __attribute__((vector_size(sizeof(Doubles))));
-  return (Doubles)(0x5fe6ec0000000000ULL - ((Words)x >> 1));
-}
-
-GPULP_INLINE double inverse_root(double x) { return inverse_root(Doubles{x})[0]; }
-
 template <int kValue>
 struct Constant {
   static constexpr int value = kValue;
@@ -26,10 +21,16 @@ struct Constant {
 template <class Body>
 GPULP_INLINE void in_blocks(int count, Body body) {
   int first = 0;
+  GPULP_ROLLED
   for (; first + 4 <= count; first += 4) body(Constant<4>{}, first);
-  if (count - first == 3) body(Constant<3>{}, first);
-  if (count - first == 2) body(Constant<2>{}, first);
-  if (count - first == 1) body(Constant<1>{}, first);
+  if constexpr (kLanes == 1) {
+    GPULP_ROLLED
+    for (; first < count; ++first) body(Constant<1>{}, first);
+  } else {
+    if (count - first == 3) body(Constant<3>{}, first);
+    if (count - first == 2) body(Constant<2>{}, first);
+    if (count - first == 1) body(Constant<1>{}, first);
+  }
 }
 
 // One LP as a wave takes it. Entry (i, j) of its matrix is at i * row_step + j * column_step.
@@ -39,91 +40,121 @@ struct LaneProgram {
   int m;
   long long row_step, column_step;
   double cutoff;
+  // Without c, the objective is this column times the sign.
+  int column = -1;
+  double sign = 0;
+
+  GPULP_METHOD double cost(int j) const {
+    return c.lo ? centre_of(c, j) : j == column ? sign : 0.0;
+  }
 };
 
-// A Cell is a double if all lanes share one, and otherwise a vector.
+// A Cell has a number for each lane, or one that all lanes share.
+template <bool kShared>
+struct Cells {
+  using Cell = Doubles;
+  using Array = Lanes::Array;
+  static constexpr int kWidth = kLanes;
+
+  GPULP_INLINE Array carve(Arena& arena, long long count) {
+    return Lanes::array_at(arena.doubles(count * Lanes::kAbreast));
+  }
+
+  GPULP_INLINE double lane_of(const Cell& cell, int lane) { return Lanes::get(cell, lane); }
+
+  template <class Value>
+  GPULP_INLINE Cell of(Value value) {
+    return Lanes::collect(value);
+  }
+};
+
+template <>
+struct Cells<true> {
+  using Cell = double;
+  using Array = double*;
+  static constexpr int kWidth = 1;
+
+  GPULP_INLINE Array carve(Arena& arena, long long count) { return arena.doubles(count); }
+  GPULP_INLINE double lane_of(Cell cell, int) { return cell; }
+
+  template <class Value>
+  GPULP_INLINE Cell of(Value value) {
+    return value(0);
+  }
+};
+
 // Constraint v < n bounds column v, and n + i is row i.
-template <class Cell>
-struct WavePolytopes {
-  static constexpr bool kShared = sizeof(Cell) == sizeof(double);
-  static constexpr int kWidth = sizeof(Cell) / sizeof(double);
+template <bool kShared>
+struct WavePolytopes : Cells<kShared> {
+  using Own = Cells<kShared>;
+  using Cell = typename Own::Cell;
+  using Array = typename Own::Array;
+  using Own::kWidth;
 
   int m, n;
-  Cell* entries;  // n for each constraint
-  Cell *lower, *upper;
-  Cell* scales;      // by constraint: makes a violation comparable
-  Cell* units;       // by column
+  Array entries;  // n for each constraint
+  Array lower, upper;
+  Array scales;      // by constraint: makes a violation comparable
+  Array units;       // by column
   Cell size;         // of the nearer sides
   Cell smallest;     // entry, against the largest of its row
   bool lower_sides;  // whether any row has one
-  Ends sources[kWidth];
 
-  void carve(Arena& arena, int most, int columns) {
-    const auto cells = [&](long long count) {
-      return reinterpret_cast<Cell*>(arena.doubles(count * kWidth));
-    };
+  // `room` is at least the number of columns.
+  GPULP_MEMBER void carve(Arena& arena, int most, int columns, int room) {
     m = -1;
     n = columns;
-    entries = cells(static_cast<long long>(n + most) * n);
-    lower = cells(n + most);
-    upper = cells(n + most);
-    scales = cells(n + most);
-    units = cells(n);
-    column_sizes_ = cells(n);
-    zeros_ = cells(n);
-    for (int j = 0; entries && j < n; ++j) row(j)[j] = Cell{} + 1.0;
+    units = Own::carve(arena, room);
+    column_sizes_ = Own::carve(arena, room);
+    lower = Own::carve(arena, n + most);
+    upper = Own::carve(arena, n + most);
+    scales = Own::carve(arena, n + most);
+    entries = Own::carve(arena, static_cast<long long>(n + most) * n);
+    zeros_ = kWidth > 1 ? arena.doubles(n) : nullptr;
+    GPULP_ROLLED
+    for (int e = 0; arena.memory && e < n * n; ++e) entries[e] = Cell{} + (e % (n + 1) ? 0.0 : 1.0);
   }
 
-  void forget() { m = -1; }
+  GPULP_METHOD void forget() { m = -1; }
+  // For sides that are rewritten in place.
+  GPULP_METHOD void forget_sides() { sides_[0] = {}; }
+  GPULP_METHOD Array row(int v) const { return entries + static_cast<long long>(v) * n; }
 
-  Cell* row(int v) const { return entries + static_cast<long long>(v) * n; }
-
-  static GPULP_METHOD double lane_of(const Cell& cell, int lane) {
-    if constexpr (kShared)
-      return cell;
-    else
-      return cell[lane];
-  }
-
-  template <class Value>
-  GPULP_INLINE Cell cell_of(Value value) {
-    if constexpr (kShared)
-      return value(0);
-    else
-      return Lanes::collect(value);
-  }
-
-  // Shorter polytopes get rows without sides. Those that are shared are loaded once.
-  void load(const LaneProgram* a) {
-    Sides sides[kWidth];
+  // Shorter polytopes get rows without sides. What a lane gets does not depend on the others.
+  GPULP_MEMBER void load(const LaneProgram* a) {
     int most = 0, fewest = a[0].m;
-    bool same = true;
+    bool same = true, same_sides = true;
     for (int lane = 0; lane < kWidth; ++lane) {
-      sides[lane] = a[lane].sides;
-      most = larger(most, a[lane].m);
-      fewest = smaller(fewest, a[lane].m);
-      same = same && m == a[lane].m && is_same_matrix(sources[lane], a[lane].a);
-      sources[lane] = a[lane].a;
+      const LaneProgram& own = a[lane];
+      most = larger(most, own.m);
+      fewest = smaller(fewest, own.m);
+      same = same && m == own.m && is_same_matrix(sources_[lane], own.a);
+      same_sides = same && same_sides && sides_[lane].columns == own.sides.columns &&
+                   sides_[lane].rows == own.sides.rows;
+      sources_[lane] = own.a;
+      sides_[lane] = own.sides;
     }
-    if (same && kShared) return;
     same &= !is_padded_;
+    if (same && same_sides) return;
     is_padded_ = fewest < most;
     m = most;
     if (!same) load_entries(a);
+    GPULP_ROLLED
     for (int j = 0; j < n; ++j) {
-      lower[j] = cell_of([&](int lane) { return sides[lane].columns.lo[j]; });
-      upper[j] = cell_of([&](int lane) { return sides[lane].columns.hi[j]; });
+      lower[j] = Own::of([&](int lane) { return sides_[lane].columns.lo[j]; });
+      upper[j] = Own::of([&](int lane) { return sides_[lane].columns.hi[j]; });
     }
+    GPULP_ROLLED
     for (int i = 0; i < fewest; ++i) {
-      lower[n + i] = cell_of([&](int lane) { return sides[lane].rows.lo[i]; });
-      upper[n + i] = cell_of([&](int lane) { return sides[lane].rows.hi[i]; });
+      lower[n + i] = Own::of([&](int lane) { return sides_[lane].rows.lo[i]; });
+      upper[n + i] = Own::of([&](int lane) { return sides_[lane].rows.hi[i]; });
     }
-    static const double kNoSides[2] = {-infinity(), infinity()};
-    for (int i = fewest; i < m; ++i) {
+    const double none[2] = {-infinity(), infinity()};
+    for (int i = fewest; kWidth > 1 && i < m; ++i) {
       lower[n + i] =
-          cell_of([&](int lane) { return *(i < a[lane].m ? sides[lane].rows.lo + i : kNoSides); });
-      upper[n + i] = cell_of(
-          [&](int lane) { return *(i < a[lane].m ? sides[lane].rows.hi + i : kNoSides + 1); });
+          Own::of([&](int lane) { return *(i < a[lane].m ? sides_[lane].rows.lo + i : none); });
+      upper[n + i] =
+          Own::of([&](int lane) { return *(i < a[lane].m ? sides_[lane].rows.hi + i : none + 1); });
     }
     choose_scales();
   }
@@ -131,78 +162,87 @@ struct WavePolytopes {
  private:
   // Copies count too: a list or a stack often has the same matrix for each LP.
   GPULP_METHOD bool is_same_matrix(Ends old, Ends own) const {
-    const auto is_copy = [&](const double* first, const double* second) {
-      return m > 0 && first[0] == second[0] &&
-             !__builtin_memcmp(first, second, sizeof(double) * m * n);
-    };
-    return old.lo == own.lo ||
-           (is_copy(old.lo, own.lo) && (own.lo == own.hi || is_copy(old.hi, own.hi)));
+    const long long count = static_cast<long long>(m) * n;
+    return old.lo == own.lo || (Lanes::is_copy(old.lo, own.lo, count) &&
+                                (own.lo == own.hi || Lanes::is_copy(old.hi, own.hi, count)));
   }
 
   // Also measures the columns, once each row has a largest entry of 1.
-  void load_entries(const LaneProgram* a) {
+  GPULP_MEMBER void load_entries(const LaneProgram* a) {
     const bool uncertain = a[0].a.lo != a[0].a.hi;
     const long long step = a[0].column_step;
-    const double* zeros = reinterpret_cast<const double*>(zeros_);
-    Cell* __restrict sizes = column_sizes_;
+    const int n = this->n;
+    const Array sizes = column_sizes_;
     Cell least = Cell{} + 1.0;
+    GPULP_ROLLED
     for (int j = 0; j < n; ++j) sizes[j] = Cell{};
+    GPULP_ROLLED
     for (int i = 0; i < m; ++i) {
       const double *lo[kWidth], *hi[kWidth];
       for (int lane = 0; lane < kWidth; ++lane) {
-        lo[lane] = i < a[lane].m ? a[lane].a.lo + i * a[lane].row_step : zeros;
-        hi[lane] = i < a[lane].m ? a[lane].a.hi + i * a[lane].row_step : zeros;
+        const bool is_padding = kWidth > 1 && i >= a[lane].m;
+        lo[lane] = is_padding ? zeros_ : a[lane].a.lo + i * a[lane].row_step;
+        hi[lane] = is_padding ? zeros_ : a[lane].a.hi + i * a[lane].row_step;
       }
-      Cell* __restrict own = row(n + i);
+      const Array own = row(n + i);
       Cell largest = Cell{} + 1e-300, slightest = Cell{} + infinity();
+      GPULP_ROLLED
       for (int j = 0; j < n; ++j) {
-        Cell entry = cell_of([&](int lane) { return lo[lane][j * step]; });
+        Cell entry = Own::of([&](int lane) { return lo[lane][j * step]; });
         if (uncertain)
-          entry = 0.5 * entry + 0.5 * cell_of([&](int lane) { return hi[lane][j * step]; });
+          entry = add_up(0.5 * entry, 0.5 * Own::of([&](int lane) { return hi[lane][j * step]; }));
         own[j] = entry;
         largest = larger(largest, absolute(entry));
         slightest = smaller(slightest, entry != 0.0 ? absolute(entry) : Cell{} + infinity());
       }
-      const Cell scale = 1.0 / largest;
-      for (int j = 0; j < n; ++j) sizes[j] = larger(sizes[j], absolute(own[j]) * scale);
+      const Cell scale = div_up(Cell{} + 1.0, largest);
+      GPULP_ROLLED
+      for (int j = 0; j < n; ++j) sizes[j] = larger(sizes[j], mul_up(absolute(own[j]), scale));
       least = smaller(least, slightest * scale);
     }
     smallest = least;
   }
 
   // A column's unit evens out the matrix, or is its width if that is less.
-  void choose_scales() {
+  GPULP_MEMBER void choose_scales() {
+    const int n = this->n;
+    const Cell one = Cell{} + 1.0;
     Cell largest{}, highest = Cell{} - infinity();
-    const auto see_sides = [&](int v) {
-      const Cell nearer = smaller(absolute(lower[v]), absolute(upper[v])) * scales[v];
+    const auto see_sides = [&](int v, Cell scale) {
+      const Cell nearer = mul_up(smaller(absolute(lower[v]), absolute(upper[v])), scale);
       largest = larger(nearer < 0x1p40 ? nearer : Cell{}, largest);
+      scales[v] = scale;
     };
+    GPULP_ROLLED
     for (int j = 0; j < n; ++j) {
-      const Cell even = column_sizes_[j] > 0.0 ? 1.0 / column_sizes_[j] : Cell{} + 1.0;
-      units[j] = smaller(upper[j] - lower[j], even);
-      scales[j] = units[j] > 0.0 ? 1.0 / units[j] : Cell{};
-      see_sides(j);
+      const Cell even = column_sizes_[j] > 0.0 ? div_up(one, column_sizes_[j]) : one;
+      const Cell unit = units[j] = smaller(add_up(upper[j], -lower[j]), even);
+      see_sides(j, unit > 0.0 ? div_up(one, unit) : Cell{});
     }
     in_blocks(m, [&](auto block, int first) {
-      Cell squares[block.value] = {};
-      const Cell* own = row(n + first);
+      constexpr int kRows = decltype(block)::value;
+      Cell squares[kRows] = {};
+      const Array own = row(n + first);
+      GPULP_ROLLED
       for (int j = 0; j < n; ++j) {
-        for (int r = 0; r < block.value; ++r) {
-          const Cell entry = own[r * n + j] * units[j];
-          squares[r] = fma_up(entry, entry, squares[r]);
+        for (int r = 0; r < kRows; ++r) {
+          const Cell entry = mul_up(own[r * n + j], units[j]);
+          squares[r] = Lanes::multiply_add(entry, entry, squares[r]);
         }
       }
-      for (int r = 0; r < block.value; ++r) {
-        scales[n + first + r] = squares[r] > 0.0 ? inverse_root(squares[r]) : Cell{} + 1.0;
-        see_sides(n + first + r);
+      for (int r = 0; r < kRows; ++r) {
+        see_sides(n + first + r, squares[r] > 0.0 ? Lanes::inverse_root(squares[r]) : one);
         highest = larger(highest, lower[n + first + r]);
       }
     });
-    size = larger(largest, Cell{} + 1.0);
+    size = larger(largest, one);
     lower_sides = any(Doubles{} + highest != -infinity());
   }
 
-  Cell *column_sizes_, *zeros_;
+  Ends sources_[kWidth];
+  Sides sides_[kWidth];
+  Array column_sizes_;
+  const double* zeros_;
   bool is_padded_ = false;
 };
 

@@ -77,12 +77,12 @@ GPULP_RARE void bound_from_above(Team& team, Workspace& w, UpperBound& proven, O
 }
 
 // The tableau as an Engine of search/tasks.h.
-template <class L, class Team>
+template <class L, class Team, bool kAbove = true>
 struct TableauEngine {
   Team& team;
   Workspace& w;
 
-  static constexpr bool kTwoSided = true;
+  static constexpr bool kTwoSided = kAbove;
 
   GPULP_METHOD Polytope& polytope() const { return w.polytope; }
   GPULP_METHOD InnerPolytope& inner() const { return w.inner; }
@@ -95,7 +95,9 @@ struct TableauEngine {
   // Implied bounds pay where they serve several LPs. A single one asks for them if it must.
   GPULP_METHOD void follow_polytope(bool several) const {
     L::once([&] { w.setup->holds = kNothing; });
-    if (several && w.polytope.has_open_columns<L>()) w.polytope.imply_bounds<L>();
+    if constexpr (Team::kThorough) {
+      if (several && w.polytope.has_open_columns<L>()) w.polytope.imply_bounds<L>();
+    }
   }
 
   template <class Keep>

@@ -31,7 +31,7 @@ constexpr double kLeastPull = 0x1p-40;
 constexpr double kArtificialGrowth = 0x1p44, kFarthest = 0x1p500;
 // How much finer the search looks around a vertex that has become the origin.
 constexpr double kPrimalZoom = 0x1p-20;
-constexpr int kRounds = 10, kPlainRounds = 6;
+constexpr int kRounds = 10, kPlainRounds = 6, kLightRounds = 2;
 // The pivots that one LP may take, for each of its variables; and between looks at the team.
 constexpr int kPivotsPerVariable = 20, kStretch = 32;
 
@@ -66,8 +66,8 @@ struct Tolerances {
 template <class L, class Team>
 GPULP_INLINE int iterate(Team& team, const Workspace& w, const Settings& settings,
                          const CostScale& scale, double cutoff, int limit, int& pivots) {
-  if (w.order->sorted && price<L>(w.t, w.s, settings) < 0) return kOptimal;
-  update_stale_rows<L>(team, w);
+  if (Team::kWalks && w.order->sorted && price<L>(w.t, w.s, settings) < 0) return kOptimal;
+  if (Team::kWalks) update_stale_rows<L>(team, w);
   const int stretch = cutoff < infinity() ? 1 : kStretch;
   while (pivots < limit && team.may_continue(static_cast<long long>(stretch) * w.t.m * w.t.n)) {
     run<L, Upkeep::kNorms>(team, w.t, Problem{}, w.s, settings, stretch);
@@ -148,6 +148,9 @@ GPULP_INLINE bool may_hide_violation(const Workspace& w, const CostScale& scale,
 }
 
 // The search for one objective, from the basis that the tableau holds.
+//
+// A GPU compiles only what a batch needs. Without Team::kThorough, an LP stays unsettled if it
+// needs more than its multipliers. Without Team::kWalks, there is no primal simplex.
 template <class L, class Team>
 class Rounds {
  public:
@@ -166,7 +169,10 @@ class Rounds {
   template <class Keep>
   GPULP_METHOD Outcome run(Keep keep) {
     GPULP_ROLLED
-    for (round_ = 0; round_ < (goal_.plain ? kPlainRounds : kRounds); ++round_) {
+    for (round_ = 0; round_ < (!Team::kThorough ? kLightRounds
+                               : goal_.plain    ? kPlainRounds
+                                                : kRounds);
+         ++round_) {
       const int first_pivots = out_.pivots;
       const RoundEnd end = search();
       if (end.bound == infinity()) return {out_.pivots, true, false};
@@ -182,6 +188,7 @@ class Rounds {
       const bool again = optimal ? may_improve(proof, round_ > 0 && out_.pivots == first_pivots)
                                  : end.status != kRunning && may_recover(end.status, far);
       if (!again) break;
+      if (!Team::kThorough && must_box_) return {out_.pivots};
     }
     return out_;
   }
@@ -191,7 +198,7 @@ class Rounds {
 
  private:
   GPULP_METHOD RoundEnd search() {
-    if (must_box_) {
+    if (Team::kThorough && must_box_) {
       box_accurately<L>(w_, w_.polytope.given(), artificial_);
       scale_ = measure_costs<L>(w_, proven_.costs());
       must_box_ = false;
@@ -202,7 +209,7 @@ class Rounds {
                  within_.shift);
     has_duals_ = true;
     // Only the dual simplex has a bound on its way, which a cutoff needs.
-    const bool walks = round_ == 0 && is_warm_ && goal_.cutoff == infinity();
+    const bool walks = Team::kWalks && round_ == 0 && is_warm_ && goal_.cutoff == infinity();
     if (walks) {
       const Settings primal{within_.primal, within_.dual(), kSafePivot, kDrop};
       // At the box's own bound it is optimal, however degenerate its vertex is.
@@ -231,7 +238,8 @@ class Rounds {
     const bool is_due = optimal && !proof.close && !(end.bound > goal_.cutoff) &&
                         (round_ > 0 || gap_ < kTightGap || end.bound == -infinity());
     // After a feasible vertex, a row that seems infeasible is noise.
-    if (goal_.plain || !(is_due || (end.status == kInfeasible && !is_warm_))) return proof;
+    if (!Team::kThorough || goal_.plain || !(is_due || (end.status == kInfeasible && !is_warm_)))
+      return proof;
     proof =
         prove_by_basis<L>(w_, proven_, scale_, optimal ? w_.t.m : w_.t.control->row, round_ > 0);
     has_duals_ = optimal;
@@ -355,7 +363,8 @@ GPULP_FUNCTION Outcome minimise(Team& team, Workspace& w, LowerBound& proven, co
   for (;;) {
     const bool fresh = w.setup->holds < kBasis;
     set_up<L>(team, w, fit_box);
-    if (fresh && goal.merits) all.pivots += eliminate_equations<L>(team, w, goal.merits);
+    if (Team::kThorough && fresh && goal.merits)
+      all.pivots += eliminate_equations<L>(team, w, goal.merits);
     Rounds<L, Team> rounds(team, w, proven, goal);
     const Outcome out = rounds.run(keep);
     all = {all.pivots + out.pivots, !out.unbounded && (all.converged || out.converged),

@@ -142,11 +142,12 @@ GPULP_INLINE void pivot_live_rows(const Workspace& w, int row, int column, doubl
   const int leaving = t.basic[row], entering = t.nonbasic[column], kind = kind_of(w, leaving);
   if (kind == kShortRow) build_row<L>(w, row);
   double *entries = row_of(t, row), *costs = row_of(t, t.m), *pivot_row = w.s.ratios;
-  const double inverse = -1 / t.factors[row];
+  const double inverse = div_up(-1.0, t.factors[row]);
   const Vec cost = L::splat(costs[column]), own = L::splat(kind == kColumn);
   L::sweep(t.n, [&](typename L::At at) {
     const auto kept = at.index() != static_cast<double>(column);
-    const Vec old = at.load(entries), divided = (kept ? old : L::splat(-1)) * inverse;
+    const Vec old = at.load(entries),
+              divided = mul_up(kept ? old : L::splat(-1), L::splat(inverse));
     const Vec entry = absolute(divided) < drop ? Vec{} : divided;
     at.store(pivot_row, entry);
     at.store(costs, fma_up(cost, entry, kept ? at.load(costs) : Vec{}));

@@ -2,99 +2,144 @@
 
 import numpy as np
 import pytest
-from harness.device import HostDevice, Violation, install
+from harness.driver import Violation
+from harness.gpu import plugged_in
+from harness.ptx import NotModelled
 from support.invariant import assert_invariant_on_box, without_row_bounds
 
 import gpulp
-from gpulp.backends.cuda.backend import CudaBackend
-from gpulp.backends.cuda.source import RESERVED_BYTES
-from gpulp.backends.self_test import check_device, check_invariant
+from gpulp.backends.cuda import discovery
+from gpulp.backends.cuda.device import Launch, upload
+from gpulp.backends.cuda.source import ARRAYS, RESERVED_BYTES, Module
+from gpulp.backends.self_test import check_module
 
 FAULTY = """
 GPULP_KERNEL past_the_end(double* out) { out[threadIdx.x + 1] = 0; }
 GPULP_KERNEL past_shared(double*) { shared_memory[kReservedDoubles + threadIdx.x] = 0; }
+GPULP_KERNEL misaligned(char* out) { *reinterpret_cast<double*>(out + 4) = 0; }
 GPULP_KERNEL unwritten(double* out) { out[threadIdx.x] += 1; }
 GPULP_KERNEL early_exit(double*) { if (threadIdx.x) __syncthreads(); }
+GPULP_KERNEL lone_vote(double* out) { if (threadIdx.x) out[threadIdx.x] = __ballot_sync(~0u, 1); }
 GPULP_KERNEL two_places(double* out) {
-  if (threadIdx.x) { __syncthreads(); out[threadIdx.x] = 1; } else { out[0] = 2; __syncthreads(); }
+  if (threadIdx.x < 32) { __syncthreads(); out[threadIdx.x] = 1; } else { __syncthreads(); }
 }
 GPULP_KERNEL two_blocks(double* out) { out[threadIdx.x] = blockIdx.x; }
-GPULP_KERNEL order(double* out, long long* counter) {
-  out[atomicAdd(reinterpret_cast<unsigned long long*>(counter), 1)] = threadIdx.x;
+GPULP_KERNEL two_lanes(double* out) { out[threadIdx.x / 2] = threadIdx.x; }
+GPULP_KERNEL single(double* out) { out[threadIdx.x] = __sinf(threadIdx.x); }
+GPULP_KERNEL order(double* out, unsigned long long* counter) {
+  if (threadIdx.x % 32 == 0) out[atomicAdd(counter, 1)] = blockIdx.x * blockDim.x + threadIdx.x;
+}
+GPULP_KERNEL scatter(double* out, int step) {
+  if (threadIdx.x % 4 == 0) out[threadIdx.x / 4 * step] = 0;
 }
 """
 
 
 def edited(old, new):
-    def edit(source):
-        assert old in source
-        return source.replace(old, new)
-
-    return HostDevice(edit=edit)
+    return plugged_in(lambda source: source.replace(old, new))
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def faulty():
-    return HostDevice(edit=lambda source: source + FAULTY)
+    with plugged_in(lambda source: source + FAULTY) as driver:
+        yield discovery.open_device(), driver
+
+
+def run(device, kernel, *arguments, blocks=1, threads=32, shared=RESERVED_BYTES):
+    device.launch(Launch(ARRAYS, kernel, blocks, threads, shared, arguments))
+    device.wait()
 
 
 @pytest.mark.parametrize(
-    ("kernel", "blocks", "complaint"),
+    ("kernel", "shape", "complaint"),
     [
-        ("past_the_end", 1, "thread 31: a store is out of bounds"),
-        ("past_shared", 1, "a store is out of bounds"),
-        ("unwritten", 1, "nothing has written"),
-        ("early_exit", 1, "divergent barrier"),
-        ("two_places", 1, "divergent barrier"),
-        ("two_blocks", 2, "a race"),
+        ("past_the_end", {}, "thread 31: a store is out of bounds"),
+        ("past_shared", {}, "a store is out of bounds"),
+        ("misaligned", {}, "misaligned"),
+        ("unwritten", {}, "nothing has written"),
+        ("early_exit", {}, "divergent barrier"),
+        ("lone_vote", {}, "divergent barrier"),
+        ("two_places", {"threads": 64}, "divergent barrier"),
+        ("two_blocks", {"blocks": 2}, "a race"),
+        ("two_lanes", {}, "a race"),
+        ("two_blocks", {"threads": 512}, "past a limit"),
+        ("two_blocks", {"shared": 10**6}, "past a limit"),
+        ("scatter", {}, r"takes arguments of \[8, 4\] bytes"),
     ],
 )
-def test_faulty_kernel_is_caught(faulty, kernel, blocks, complaint):
+def test_faulty_kernel_is_caught(faulty, kernel, shape, complaint):
+    device, _ = faulty
     with pytest.raises(Violation, match=complaint):
-        faulty.launch("tableau", kernel, blocks, 32, RESERVED_BYTES, faulty.empty((32,), float))
+        run(device, kernel, device.empty((32,), float), **shape)
 
 
-def test_memory_is_poisoned_and_threads_run_in_shuffled_orders(faulty):
-    out, orders = faulty.empty((32,), float), set()
-    assert np.isnan(faulty.read(out)).all()
+def test_opcode_that_is_not_modelled_is_refused(faulty):
+    device, _ = faulty
+    with pytest.raises(NotModelled, match="f32"):
+        run(device, "single", device.empty((32,), float))
+
+
+def test_memory_of_another_device_is_refused(faulty):
+    with pytest.raises(Violation, match="another device"):
+        run(faulty[0], "two_blocks", discovery.open_device(1).empty((32,), float))
+
+
+def test_memory_is_poisoned_and_warps_run_in_shuffled_orders(faulty):
+    device, _ = faulty
+    out, orders = device.empty((12,), float), set()
+    assert np.isnan(device.read(out)).all()
     for _ in range(3):
-        faulty.launch("tableau", "order", 1, 32, 0, out, faulty.zeros((1,), np.int64))
-        orders.add(tuple(faulty.read(out)))
+        run(device, "order", out, device.zeros((1,), np.int64), blocks=3, threads=128)
+        orders.add(tuple(device.read(out)))
     assert len(orders) == 3
 
 
-def test_arguments_and_limits_are_checked(faulty):
-    out, count = faulty.zeros((32,), float), np.int32(1)
-    for shape, arguments, complaint in [
-        ((1, 32, 0), (out, 1, out), "takes int"),
-        ((1, 32, 0), (np.zeros(32), count, out), r"takes double\*"),
-        ((1, 32, 0), (out, count), "takes 3 arguments"),
-        ((0, 32, 0), (out, count, out), "past a limit"),
-        ((1, 512, 0), (out, count, out), "past a limit"),
-        ((1, 32, 10**6), (out, count, out), "past a limit"),
-    ]:
-        with pytest.raises(Violation, match=complaint):
-            faulty.launch("tableau", "probe_rounding", *shape, *arguments)
+@pytest.mark.parametrize(("step", "sectors"), [(1, 2), (2, 4), (5, 8)])
+def test_counts_are_those_of_the_lanes_and_sectors_in_use(faulty, step, sectors):
+    device, driver = faulty
+    run(device, "scatter", device.empty((40,), float), np.int32(step))
+    counts = driver.counts["scatter"]
+    assert counts["global_sectors"] == sectors
+    assert 8 * counts["instructions"] < counts["active_lanes"] < 24 * counts["instructions"]
+
+
+def test_work_waits_in_its_stream(faulty):
+    device, _ = faulty
+    out, side = upload(device, np.ones(32)), device.sides()[0]
+    side.launch(Launch(ARRAYS, "two_blocks", 1, 32, 0, (out,)))
+    fetched = side.fetch(out)
+    assert device.read(out).all()
+    assert np.isnan(fetched).all() or fetched.any()
+    side.wait()
+    assert not fetched.any()
 
 
 @pytest.mark.parametrize(
-    "barrier", ["barrier();  // after a single thread", "__syncthreads();  // after the warps"]
+    "barrier",
+    [
+        "barrier();  // after a single thread",
+        pytest.param("__syncthreads();  // after the warps", marks=pytest.mark.slow),
+    ],
 )
 def test_removed_barrier_is_caught(barrier):
-    with pytest.raises(Violation, match=r"a race|nothing has written"):
-        check_device(edited(barrier, "//"))
+    with edited(barrier, "//"), pytest.raises(Violation, match=r"a race|nothing has written"):
+        check_module(discovery.open_device(), Module("tableau"))
 
 
 def test_flipped_rounding_is_caught(monkeypatch):
-    device = edited("return __fma_rd(", "return __fma_ru(")
-    assert "excludes a feasible point" in check_invariant(lambda lp: CudaBackend(lp, device))
-    install(device, monkeypatch)
     A, ones = np.random.default_rng(0).normal(size=(3, 3)), np.ones(3)
-    with pytest.raises(gpulp.BackendUnavailable, match="failed its self-test: fma_down rounds"):
-        gpulp.Tableau(without_row_bounds(A, -1, 1), "cuda")
+    with edited("return __fma_rd(", "return __fma_ru("):
+        with pytest.raises(gpulp.BackendUnavailable, match="its self-test: fma_down rounds"):
+            gpulp.Tableau(without_row_bounds(A, -1, 1), "cuda")
+        assert "excludes a feasible" in check_module(discovery.open_device(), Module("tableau"))
 
-    monkeypatch.setattr("gpulp.backends.cuda.discovery._verdicts", {device.bus_id: None})
-    tableau = gpulp.Tableau(without_row_bounds(A, -1, 1), "cuda")
-    tableau.pivot(0, 0)
-    with pytest.raises(AssertionError):
-        assert_invariant_on_box(tableau, A, -ones, ones)
+        monkeypatch.setattr(discovery, "require_sound", lambda *_: None)
+        tableau = gpulp.Tableau(without_row_bounds(A, -1, 1), "cuda")
+        tableau.pivot(0, 0)
+        with pytest.raises(AssertionError):
+            assert_invariant_on_box(tableau, A, -ones, ones)
+
+
+def test_cast_that_flushes_subnormals_is_caught():
+    with edited('"cvt.f64.f32', '"cvt.ftz.f64.f32'):
+        assert "widens" in check_module(discovery.open_device(), ARRAYS)

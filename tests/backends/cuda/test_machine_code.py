@@ -8,13 +8,21 @@ import subprocess
 from pathlib import Path
 
 import pytest
+from harness.gpu import plugged_in
 
 from gpulp import _native
 from gpulp.backends import structs
-from gpulp.backends.cuda.source import OPTIONS, RESERVED_BYTES, source_of
+from gpulp.backends.cuda.source import ARRAYS, OPTIONS, RESERVED_BYTES, Module, source_of
 
 KERNELS = Path(__file__).parents[3] / "kernels"
-MODULES = sorted(path.stem for path in KERNELS.glob("cuda/*.cu"))
+TABLEAU, DEFERRING = Module("tableau"), Module("tableau", defers=True)
+LOCKSTEP = Module("lockstep", room=8)
+THOROUGH = Module("batch", walks=True, thorough=True, two_sided=True)
+MODULES = [
+    *(ARRAYS, TABLEAU, DEFERRING, LOCKSTEP, Module("lockstep", room=24, tightens=True)),
+    *(Module("batch"), Module("batch", tightens=True, walks=True), THOROUGH),
+]
+SLOW = pytest.mark.slow
 # Negations, magnitudes, moves and selections do not use the double-precision units.
 ARITHMETIC = re.compile(r"\b(?:fma|add|sub|mul|div|setp|max|min|cvt)\.[\w.]*f64\b")
 
@@ -32,24 +40,43 @@ def nvrtc(source, target):
 
 
 def ptx_of(module, kernel):
-    code = nvrtc(source_of(module), "compute_80")[0].decode()
-    return next(part for part in code.split(".entry ") if part.startswith(f"{kernel}("))
+    with plugged_in() as driver:
+        from gpulp.backends.cuda.cupy_device import _compiled
+
+        function = _compiled(module, 0).get_function(kernel).kernel
+        return "\n".join(driver.kernel(function.ptr).texts)
+
+
+def name_of(value):
+    if isinstance(value, Module):
+        return "-".join([value.file, *(k for k, v in value._asdict().items() if v is True)])
+    return None
 
 
 @pytest.mark.parametrize(
-    "architecture", [80, *(pytest.param(k, marks=pytest.mark.slow) for k in (75, 86, 90, 120))]
+    ("module", "architecture"),
+    [
+        (LOCKSTEP, 80),
+        *(pytest.param(module, 80, marks=SLOW) for module in MODULES if module != LOCKSTEP),
+        *(
+            pytest.param(module, architecture, marks=SLOW)
+            for module in (DEFERRING, LOCKSTEP, THOROUGH)
+            for architecture in (75, 86, 90, 120)
+        ),
+    ],
+    ids=name_of,
 )
-@pytest.mark.parametrize("module", MODULES)
 def test_every_kernel_compiles_without_spills(module, architecture):
     code, log = nvrtc(source_of(module), f"sm_{architecture}")
     frames = re.findall(
         r"(\d+) bytes stack frame, (\d+) bytes spill stores, (\d+) bytes spill", log
     )
     assert code
-    assert len(frames) >= source_of(module).count("\nGPULP_KERNEL")
+    assert len(frames) >= max(1, source_of(module).count("\nGPULP_KERNEL"))
     assert {spills for _, *both in frames for spills in both} == {"0"}
-    # The batch kernels call their rare proofs, whose arguments are on the stack.
-    assert max(int(stack) for stack, *_ in frames) <= (1024 if module == "batch" else 0)
+    # A block's rare proofs have their arguments on the stack, and a thread's all their numbers.
+    most = {"batch": 1024, "lockstep": 2560 + 208 * module.room}.get(module.file, 0)
+    assert max(int(stack) for stack, *_ in frames) <= most
     assert "warning" not in log
     # Static shared memory would come off what a launch may ask for.
     assert not re.search(r"[1-9]\d* bytes smem", log)
@@ -58,15 +85,16 @@ def test_every_kernel_compiles_without_spills(module, architecture):
 @pytest.mark.parametrize(
     ("module", "kernel", "instructions"),
     [
-        ("tableau", "eliminate_touched", "fma.rp fma.rm add.rp add.rm"),
-        ("tableau", "lead_pivot", "div.rp mul.rp add.rp add.rm"),
-        ("tableau", "lead_run", "div.rp mul.rp add.rp add.rm"),
-        ("tableau", "flush_pending", "fma.rp add.rp add.rm"),
-        ("tableau", "lead_deferred_run", "fma.rp fma.rm div.rp mul.rp add.rp add.rm"),
-        ("tableau", "refresh_rows", "fma.rp fma.rm mul.rp add.rp add.rm"),
-        ("batch", "solve_tasks", "fma.rp fma.rm mul.rp add.rp div.rp"),
-        ("batch", "tighten_tasks", "fma.rp fma.rm mul.rp add.rp div.rp"),
+        (TABLEAU, "follow_pivot", "fma.rp fma.rm add.rp add.rm"),
+        (TABLEAU, "lead_pivot", "div.rp mul.rp add.rp add.rm"),
+        (TABLEAU, "lead_run", "div.rp mul.rp add.rp add.rm"),
+        (TABLEAU, "refresh_rows", "fma.rp fma.rm mul.rp add.rp add.rm"),
+        (DEFERRING, "follow_run", "fma.rp add.rp add.rm"),
+        (DEFERRING, "lead_run", "fma.rp fma.rm div.rp mul.rp add.rp add.rm"),
+        (LOCKSTEP, "run_lanes", "fma.rp fma.rm mul.rp add.rp div.rp"),
+        (THOROUGH, "run_tasks", "fma.rp fma.rm mul.rp add.rp div.rp"),
     ],
+    ids=name_of,
 )
 def test_proving_kernels_hold_the_directed_instructions(module, kernel, instructions):
     code = ptx_of(module, kernel)
@@ -75,14 +103,15 @@ def test_proving_kernels_hold_the_directed_instructions(module, kernel, instruct
 
 
 @pytest.mark.parametrize(
-    "kernel", ["eliminate_touched", "flush_pending", "lead_pivot", "refresh_rows", "start_rows"]
+    "kernel", ["follow_pivot", "follow_start", "lead_pivot", "refresh_rows", "start_rows"]
 )
 def test_kernels_that_only_prove_never_round_to_nearest(kernel):
-    assert not re.search(r"\b(fma|add|sub|mul|div)(\.rn)?\.f64", ptx_of("tableau", kernel))
+    assert not re.search(r"\b(fma|add|sub|mul|div)(\.rn)?\.f64", ptx_of(DEFERRING, kernel))
 
 
 def test_hot_loop_takes_six_operations_a_load_and_a_store_for_an_entry():
-    code = ptx_of("tableau", "eliminate_touched")
+    whole = nvrtc(source_of(TABLEAU), "compute_80")[0].decode()
+    code = next(part for part in whole.split(".entry ") if part.startswith("follow_pivot("))
     jumps = re.finditer(r"bra(?:\.uni)?\s+(\$\w+);", code)
     loops = [code[code.index(f"{jump[1]}:") : jump.end()] for jump in jumps]
     hot = [loop for loop in loops if "fma.rm.f64" in loop and "bar.sync" not in loop]
@@ -96,35 +125,30 @@ def test_hot_loop_takes_six_operations_a_load_and_a_store_for_an_entry():
         assert len(re.findall(r"\bld\.", loop)) <= entries + 2 * entries // rows
 
 
-def test_python_lays_the_structs_out_as_the_kernels_do():
+def test_python_lays_the_structs_out_as_the_kernels_do(tmp_path):
     claims = [f"8 * kReservedDoubles == {RESERVED_BYTES}"]
-    claims += [f"kPadding == {_native.PADDING}", "Block::kRowsAtOnce == 8"]
+    claims += [f"kPadding == {_native.PADDING}", "kShareRows == 8"]
     for name, struct in vars(structs).items():
         if name.isupper() and not name.startswith("_"):
             claims.append(f"sizeof({name.title()}) == {struct.itemsize}")
             for field, (kind, offset) in struct.fields.items():
                 claims.append(f"sizeof({name.title()}::{field}) == {kind.itemsize}")
                 claims.append(f"__builtin_offsetof({name.title()}, {field}) == {offset}")
-    text = "\n".join(
-        ['#include "cuda.h"', source_of("batch"), *map("static_assert({});".format, claims)]
-    )
-    command = [
-        "c++",
-        "-std=c++17",
-        "-fsyntax-only",
-        f"-I{KERNELS.parent}/tests/harness",
-        "-xc++",
-        "-",
-    ]
-    done = subprocess.run(command, input=text, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
+    text = '#include "cuda/shares.h"\n#include "cuda/arrays.cu"\n'
+    (tmp_path / "claims.cu").write_text(text + "\n".join(map("static_assert({});".format, claims)))
+    assert nvcc(tmp_path / "claims.cu", {}, tmp_path) == (0, "")
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("module", MODULES)
+@SLOW
+@pytest.mark.parametrize("module", [DEFERRING, LOCKSTEP, Module("batch")], ids=name_of)
 def test_each_file_compiles_on_its_own_with_nvcc(module, tmp_path):
+    assert nvcc(KERNELS / "cuda" / f"{module.file}.cu", module.macros, tmp_path) == (0, "")
+
+
+def nvcc(file, macros, folder):
     if not shutil.which("nvcc"):
         pytest.skip("nvcc is not installed")
-    command = ["nvcc", "-std=c++17", "-I", KERNELS, "-ptx", KERNELS / "cuda" / f"{module}.cu"]
-    done = subprocess.run([*command, "-o", tmp_path / "out.ptx"], capture_output=True, text=True)
-    assert (done.returncode, done.stderr) == (0, "")
+    command = ["nvcc", "-std=c++17", "-I", KERNELS, "-ptx", file, "-o", folder / "out.ptx"]
+    command += [f"-D{name}={value}" for name, value in macros.items()]
+    done = subprocess.run(command, capture_output=True, text=True)
+    return done.returncode, done.stderr

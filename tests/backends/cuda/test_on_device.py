@@ -1,14 +1,20 @@
 """What is particular to the CUDA back end. The suites of all back ends run on it too."""
 
+import os
+import time
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
-from harness.device import HostDevice, install
+from harness.gpu import plugged_in
 from support.invariant import stable_pivot
 from support.problems import boxed
 
 import gpulp
-from gpulp.backends.cuda.device import upload
-from gpulp.model.stacks import on_device
+from gpulp.backends import workspace
+from gpulp.backends.cuda import discovery, launch
+from gpulp.backends.protocol import Settings, Start, Vertex
+from gpulp.batch import chunks
 
 
 def stack(m, n, count):
@@ -16,12 +22,8 @@ def stack(m, n, count):
     return [np.stack(part) for part in zip(*(boxed(m, n, rng) for _ in range(count)), strict=True)]
 
 
-def launches(device, kernel):
-    return [entry[1:] for entry in device.log if entry[0] == kernel]
-
-
-def copies(device):
-    return launches(device, "read") + launches(device, "write")
+def logged(driver, *names):
+    return [entry[1:] for entry in driver.log if entry[0] in names]
 
 
 @pytest.mark.parametrize("shape", [(5, 33), (70, 31), (6, 1100)])
@@ -37,33 +39,84 @@ def test_pivots_give_the_entries_of_the_cpu_bit_for_bit(device, shape):
         assert np.allclose(ours.rhs.width, theirs.rhs.width, rtol=1e-12, atol=0)
 
 
-def test_pivot_takes_two_launches_and_the_host_seldom_waits(harness):
+@pytest.mark.parametrize("defers", [False, True])
+@pytest.mark.parametrize("shape", [(16, 20), (43, 37), (9, 70)])
+def test_every_step_of_a_tableau_is_the_cpus(device, monkeypatch, shape, defers):
+    """Sums over a row go by the lanes, so the intervals' widths differ in their last bits."""
+    monkeypatch.setattr(workspace, "CACHED_ENTRIES", 0 if defers else 2**19)
+    c, A, row_lower, row_upper, lower, upper = problem = boxed(*shape, np.random.default_rng(3))
+    x, merits = np.where(c > 0, lower, upper), np.ones(sum(shape))
+    states = []
+    for name in ("cuda", "cpu"):
+        own = gpulp.Tableau(gpulp.LinearProgram(*problem), name)._backend
+        vertex = Vertex(A @ x, row_lower, row_upper, x, lower, upper, c)
+        own.load(vertex, Settings(1e-9, 1e-9, 1e-7, 1e-14, True))
+        own.step(row := own.price(), own.ratio_test(row))
+        runs = [own.run(19), own.run(500)]
+        found = own.vertex()
+        started = own.start(np.arange(5), Start(merits, 1e-7, 0.1, 0.0, True))
+        own.refresh([1, 2])
+        exact = own.basic, own.entries(slice(None)), found.positions, found.costs
+        states.append(((runs, started, *(a.tobytes() for a in exact)), own.rhs().width))
+    assert states[0][0] == states[1][0]
+    assert np.allclose(states[0][1], states[1][1], rtol=1e-12, atol=0)
+
+
+def test_pivots_are_replayed_from_a_graph_and_the_host_seldom_waits(harness):
     rng, counts = np.random.default_rng(1), []
-    for size in (10, 130):
+    for size in (10, 10, 130):
         harness.log.clear()
         result = gpulp.solve(gpulp.LinearProgram(*boxed(size, size, rng)), "cuda")
         assert result.status == "optimal"
-        counts.append(
-            (result.pivots, len(harness.log) - len(copies(harness)), len(copies(harness)))
-        )
-    pivots, launched, waits = np.subtract(counts[1], counts[0])
+        counts.append((result.pivots, len(harness.log), len(logged(harness, "wait"))))
+    pivots, calls, waits = np.subtract(counts[2], counts[1])
     assert pivots > 150
-    assert launched <= 3 * pivots
-    assert len(launches(harness, "lead_run")) == len(launches(harness, "eliminate_touched"))
+    assert calls <= pivots / 3
     assert waits <= pivots / 32
-    assert max(size for (size,) in launches(harness, "read")) < 8 * 130 * 130 / 4
+    assert max(size for size, _ in logged(harness, "read")) < 8 * 130 * 130 / 4
+
+
+@pytest.mark.parametrize("shape", [(12, 6), (30, 5), (3, 8), (25, 13)])
+def test_lanes_give_the_bits_of_the_cpu(device, shape):
+    arguments = stack(*shape, 70)
+    ours, theirs = (gpulp.solve_batch(*arguments, name) for name in ("cuda", "cpu"))
+    for name in ("lower_bound", "x", "duals", "pivots"):
+        assert getattr(ours, name).tobytes() == getattr(theirs, name).tobytes()
+    if shape[1] <= 8:
+        polytopes = [part[:9] for part in arguments[1:]]
+        ours, theirs = (gpulp.tighten(*polytopes, backend=name) for name in ("cuda", "cpu"))
+        assert ours.lo.tobytes() + ours.hi.tobytes() == theirs.lo.tobytes() + theirs.hi.tobytes()
+
+
+@pytest.mark.usefixtures("on_tableau")
+@pytest.mark.parametrize("options", [{}, {"precise": True}, {"two_sided": True}])
+def test_blocks_give_the_bits_of_the_cpu(device, options):
+    arguments = stack(9, 26, 12)
+    ours, theirs = (gpulp.solve_batch(*arguments, name, **options) for name in ("cuda", "cpu"))
+    for name in ("lower_bound", "upper_bound", "duals", "pivots"):
+        assert getattr(ours, name).tobytes() == getattr(theirs, name).tobytes()
+
+
+def test_finished_lanes_are_refilled_and_change_no_bit(harness, monkeypatch):
+    arguments = stack(12, 6, 400)
+    spread = gpulp.solve_batch(*arguments, "cuda")
+    monkeypatch.setattr(launch, "_fitting_blocks", lambda *_: 1)
+    harness.counts.clear()
+    assert (
+        gpulp.solve_batch(*arguments, "cuda").lower_bound.tobytes() == spread.lower_bound.tobytes()
+    )
+    counts = harness.counts["run_lanes"]
+    assert counts["active_lanes"] > 0.6 * 32 * counts["instructions"]
 
 
 @pytest.mark.parametrize(
-    ("shape", "warps", "shared"), [((12, 6), 1, True), ((90, 24), 2, True), ((70, 90), 4, False)]
+    ("shape", "warps", "shared"), [((12, 26), 1, True), ((80, 26), 2, True), ((70, 90), 4, False)]
 )
-def test_batch_is_one_launch_in_shared_memory_where_it_fits(harness, shape, warps, shared):
-    gpulp.solve_batch([1], [[1]], 0, 1, 0, 1, "cuda")
-    harness.log.clear()
+def test_block_has_its_tableau_in_shared_memory_where_it_fits(harness, shape, warps, shared):
     arguments = stack(*shape, 2)
     ours, theirs = gpulp.solve_batch(*arguments, "cuda"), gpulp.solve_batch(*arguments, "cpu")
     assert np.allclose(ours.lower_bound, theirs.lower_bound, rtol=1e-12)
-    [(blocks, threads, shared_bytes)] = launches(harness, "solve_tasks")
+    blocks, threads, shared_bytes, _ = logged(harness, "run_tasks")[-1]
     assert (blocks, threads, shared_bytes > 8 * np.prod(shape) + 2048) == (2, 32 * warps, shared)
 
 
@@ -75,46 +128,101 @@ def test_blocks_of_several_warps_agree_with_the_cpu(device, shape):
 
 
 def test_batch_too_large_for_the_device_goes_in_chunks(harness):
-    arguments = stack(4, 3, 90)
+    arguments = stack(4, 3, 900)
     whole = gpulp.solve_batch(*arguments, "cuda")
-    harness.capacity = harness.used + 30_000
+    harness.capacity = harness.used + 500_000
     harness.log.clear()
     assert np.array_equal(gpulp.solve_batch(*arguments, "cuda").lower_bound, whole.lower_bound)
-    assert len(launches(harness, "solve_tasks")) > 2
+    assert len(logged(harness, "run_lanes")) > 2
 
 
-def test_device_arrays_in_give_device_arrays_out(device):
-    c, A, *bounds = stack(5, 4, 20)
-    given = [upload(device, array) for array in (c, A, *bounds[:2])]
-    log = getattr(device, "log", [])
-    log.clear()
-    batch = gpulp.solve_batch(*given, -2, upload(device, np.array(2, np.int32)))
-    box = gpulp.tighten(*given[1:], -2, 2)
-    assert all(entry[1] <= 16 for entry in log if entry[0] == "read")
-    assert all(map(on_device, (batch.lower_bound, batch.x, batch.converged, box.lo, box.hi)))
-    assert np.allclose(device.read(batch.x), gpulp.solve_batch(c, A, *bounds, "cpu").x)
-    assert np.allclose(device.read(box.hi), gpulp.tighten(A, *bounds, backend="cpu").hi)
+@pytest.mark.parametrize("pool", [False, True])
+def test_copies_of_one_chunk_overlap_the_kernel_of_another(monkeypatch, pool):
+    arguments = stack(4, 3, 200)
+    monkeypatch.setattr(chunks, "_PINNED_CHUNK_BYTES", 2**14)
+    with plugged_in(pool=pool) as driver:
+        gpulp.solve_batch(*arguments, "cuda")
+        driver.log.clear()
+        found = gpulp.solve_batch(*arguments, "cuda").lower_bound
+        order = [(entry[0], entry[-1]) for entry in driver.log if entry[0] in ("run_lanes", "wait")]
+        assert not logged(driver, "read", "write")
+    assert np.array_equal(found, gpulp.solve_batch(*arguments, "cpu").lower_bound)
+    (_, one), (_, other) = order[1:3]
+    assert one != other
+    turns = [("run_lanes", one), ("run_lanes", other), ("wait", one), ("run_lanes", one)]
+    assert order[1:5] == turns
 
 
-def test_proof_layer_takes_over_one_item_of_device_arrays(device):
-    lower = upload(device, np.array([[0, 0], [-np.inf, -np.inf]]))
-    batch = gpulp.solve_batch([1, 1], [[0.3, -0.1], [0.1, 0.7]], 1, None, lower, None)
-    assert np.allclose(device.read(batch.lower_bound), 1 / 0.22)
+def test_only_the_lps_that_need_it_go_to_the_thorough_kernel(harness, no_takeover):
+    c, A, *sides = stack(3, 2, 40)
+    # Its optimal face is a line.
+    for side, value in zip(sides, (-1, 1, -np.inf, np.inf), strict=True):
+        side[7] = value
+    c[7], A[7] = [3, 7], [[3 * 4099, 7 * 4099], [0, 0], [0, 0]]
+    gpulp.solve_batch(c[:1], A[:1], *(side[:1] for side in sides), "cuda")
+    harness.log.clear()
+    found = gpulp.solve_batch(c, A, *sides, "cuda").lower_bound
+    assert logged(harness, "run_tasks")
+    assert np.isclose(found[7], -1 / 4099)
+    assert np.array_equal(
+        *(np.delete(v, 7) for v in (found, gpulp.solve_batch(c, A, *sides).lower_bound))
+    )
 
 
-def test_bad_device_arrays_are_refused(device):
-    c = np.ones((3, 2))
-    with pytest.raises(gpulp.InputError, match="c is a CuPy array of float32"):
-        gpulp.solve_batch(upload(device, c.astype(np.float32)), [[1, 1]], 0, 1, 0, 1)
-    with pytest.raises(gpulp.InputError, match="for CuPy arrays, not 'cpu'"):
-        gpulp.solve_batch(upload(device, c), [[1, 1]], 0, 1, 0, 1, "cpu")
-    c[2, 1] = np.nan
-    with pytest.raises(gpulp.InputError, match=r"c\[2, 1\] is NaN"):
-        gpulp.solve_batch(upload(device, c), [[1, 1]], 0, 1, 0, 1)
+def test_first_small_batch_compiles_two_modules_and_says_so(monkeypatch, caplog):
+    seen = []
+
+    def note(source):
+        seen.extend(
+            name for name in ("widen(", "run_lanes(", "run_tasks(", "lead_run(") if name in source
+        )
+        time.sleep(0.05)
+        return source
+
+    with plugged_in(note):
+        monkeypatch.setattr("gpulp.backends.cuda.cupy_device._PATIENCE_SECONDS", 0)
+        gpulp.solve_batch(*stack(12, 6, 5), "cuda")
+    assert seen == ["widen(", "run_lanes("]
+    assert "compiling the GPU kernels" in caplog.text
 
 
-def test_array_of_another_gpu_is_refused(monkeypatch):
-    elsewhere = upload(HostDevice(), np.ones(1))
-    install(HostDevice(), monkeypatch)
-    with pytest.raises(gpulp.InputError, match="c is on another GPU"):
-        gpulp.solve_batch(elsewhere, [[1]], 0, 1, 0, 1)
+def test_stream_that_the_caller_uses_stays_current(device):
+    import cupy
+
+    before, own = cupy.cuda.get_current_stream(), cupy.cuda.Stream(non_blocking=True)
+    own.use()
+    try:
+        gpulp.solve_batch(*stack(4, 3, 5), "cuda")
+        gpulp.solve(gpulp.LinearProgram(*boxed(9, 9, np.random.default_rng(0))), "cuda")
+        assert cupy.cuda.get_current_stream() == own
+    finally:
+        before.use()
+
+
+def test_limit_of_the_memory_pool_counts(harness):
+    import cupy
+
+    cupy.get_default_memory_pool().set_limit(2**20)
+    try:
+        assert discovery.open_device().free_memory() <= 2**20
+    finally:
+        cupy.get_default_memory_pool().set_limit(0)
+
+
+def test_threads_share_a_device(device):
+    arguments = stack(6, 4, 40)
+    with ThreadPoolExecutor(3) as pool:
+        found = list(pool.map(lambda _: gpulp.solve_batch(*arguments, "cuda"), range(6)))
+    assert len({own.lower_bound.tobytes() for own in found}) == 1
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_child_of_a_fork_is_told_why_it_has_no_gpu(device):
+    if not (child := os.fork()):
+        try:
+            gpulp.tighten([[1]], 0, 1, 0, 1, backend="cuda")
+        except gpulp.BackendUnavailable as error:
+            os._exit("spawn" not in str(error))
+        finally:
+            os._exit(2)
+    assert os.waitpid(child, 0)[1] == 0

@@ -1,136 +1,20 @@
-// How a wave takes the LPs of a batch: a tall one as it is, and a wide one by its dual. Either way
-// a pivot costs by the short side. A view also reads a lane's answer in the terms of the LP itself.
+// How a CPU's wave takes a wide LP: by its dual, so that a pivot costs by the rows.
 #pragma once
 
-#include "search/lockstep/wave.h"
-#include "search/proposal.h"
+#include "search/lockstep/primal_view.h"
 
 namespace gpulp {
 namespace {
-
-GPULP_INLINE LaneProgram program_of(const Batch& b, long long k, Ends c, double cutoff) {
-  const Matrix a = matrix_of(b, k);
-  return {{a.lo, a.hi}, c, sides_of(b, k), a.m, a.n, 1, cutoff};
-}
-
-// What a lane has come to, for the LP itself.
-struct LaneEnd {
-  double status = kLaneRunning;
-  int pivots = 0;
-  int violated = -1;  // the variable that cannot be repaired
-  bool rising = false;
-  bool needs_pins = false;     // a column with an open side is basic
-  bool is_degenerate = false;  // a reduced cost is zero
-  bool is_uneven = false;
-  double objective = 0, cost_unit = 1;
-  double size = 0, missed = 0;  // of the vertex, and its largest violation
-};
-
-// Lists the rows among the active constraints of a lane, with their places there. Returns how many.
-template <class Cell>
-GPULP_INLINE int list_active_rows(const Wave<Cell>& wave, int lane, int* rows, int* places) {
-  int size = 0;
-  for (int k = 0; k < wave.n; ++k) {
-    const int row = static_cast<int>(wave.active[k][lane]) - wave.n;
-    rows[size] = row;
-    places[size] = k;
-    size += row >= 0;
-  }
-  return size;
-}
-
-// Lists up to `most` + 1 columns that are on no bound. `marks` is scratch space.
-template <class Cell>
-GPULP_INLINE int list_free_columns(const Wave<Cell>& wave, int lane, int* columns, int most,
-                                   int* marks) {
-  const int n = wave.n;
-  for (int j = 0; j < n; ++j) marks[j] = true;
-  for (int k = 0; k < n; ++k) marks[smaller(static_cast<int>(wave.active[k][lane]), n)] = false;
-  int size = 0;
-  for (int j = 0; j < n && size <= most; ++j) {
-    columns[size] = j;
-    size += marks[j];
-  }
-  return size;
-}
-
-template <class Cell>
-class PrimalView {
- public:
-  Wave<Cell> wave;
-
-  PrimalView(Arena& arena, const Batch& b) : n_(b.n) {
-    wave.carve(arena, b.m, n_);
-    marks_ = arena.integers(n_ + 1);
-  }
-
-  void search(const LaneProgram* programs, Cancellation& cancellation) {
-    wave.solve(programs, cancellation);
-    objectives_ = wave.objective();
-    needs_pins_ = Flags{};
-    for (int j = 0; j < n_; ++j) {
-      const Doubles lower = Doubles{} + wave.p.lower[j], upper = Doubles{} + wave.p.upper[j];
-      const Doubles inside = smaller(wave.x[j] - lower, upper - wave.x[j]) * wave.p.scales[j];
-      needs_pins_ |= (inside > kWavePrimal * wave.size) & (upper - lower == infinity());
-    }
-    is_degenerate_ = Flags{};
-    for (int k = 0; k < n_; ++k)
-      is_degenerate_ |= wave.slacks[k] * wave.units[k] < kWaveDual * wave.cost_unit;
-  }
-
-  // Fills in the rows and their multipliers.
-  GPULP_METHOD LaneEnd read(int lane, const Polytope&, Proposal& p) const {
-    const double status = wave.status[lane];
-    const int violated = status == kLaneInfeasible ? static_cast<int>(wave.violated[lane]) : -1;
-    p.size = list_active_rows(wave, lane, p.rows, p.row_places);
-    for (int l = 0; l < p.size; ++l) p.y[l] = wave.multipliers[p.row_places[l]][lane];
-    p.rows[p.size] = violated - n_;
-    p.y[p.size] = wave.sign[lane];
-    return {status,
-            static_cast<int>(wave.pivots[lane]),
-            violated,
-            wave.sign[lane] > 0,
-            needs_pins_[lane] != 0,
-            is_degenerate_[lane] != 0,
-            wave.p.lane_of(wave.p.smallest, lane) * kEvenRange < 1,
-            objectives_[lane],
-            wave.cost_unit[lane],
-            wave.size[lane],
-            wave.missed[lane]};
-  }
-
-  // Fills in the rest. Returns false if the search has lost its way.
-  bool read_columns(int lane, Proposal& p) const {
-    if (list_free_columns(wave, lane, p.columns, p.size, marks_) != p.size) return false;
-    for (int l = 0; l < p.size; ++l) {
-      p.column_scales[l] = wave.p.lane_of(wave.p.scales[p.columns[l]], lane);
-      p.row_units[l] = wave.units[p.row_places[l]][lane];
-    }
-    return true;
-  }
-
-  GPULP_METHOD double entry(int lane, const Proposal& p, int j, int l) const {
-    return wave.edges[p.row_places[l] * n_ + p.columns[j]][lane];
-  }
-
-  GPULP_METHOD double x(int lane, int j) const { return wave.x[j][lane]; }
-  GPULP_METHOD double unit(int lane, int j) const { return wave.p.lane_of(wave.p.units[j], lane); }
-
- private:
-  const int n_;
-  int* marks_;
-  Doubles objectives_;
-  Flags needs_pins_, is_degenerate_;
-};
 
 // Each variable keeps the side that is nearer to zero, which makes the dual an LP in y alone. An
 // optimum that passes one of the other sides is of no use.
 class DualView {
  public:
-  Wave<Doubles> wave;
+  static constexpr int kStepsPerRefill = 8;
+  Wave<false> wave;
 
-  DualView(Arena& arena, const Batch& b) : m_(b.m), n_(b.n) {
-    wave.carve(arena, n_, m_);
+  DualView(Arena& arena, Arena&, const Batch& b, int) : m_(b.m), n_(b.n) {
+    wave.carve(arena, n_, m_, m_);
     marks_ = arena.integers(m_ + 1);
     x_ = arena.doubles(n_);
     for (Lane& own : lanes_)
@@ -138,16 +22,21 @@ class DualView {
              arena.doubles(m_)};
   }
 
-  void search(const LaneProgram* programs, Cancellation& cancellation) {
-    LaneProgram duals[kLanes];
-    for (int lane = 0; lane < kLanes; ++lane) duals[lane] = dual_of(programs[lane], lanes_[lane]);
-    wave.solve(duals, cancellation);
+  void begin(const LaneProgram* programs, Flags fresh) {
+    for (int lane = 0; lane < kLanes; ++lane) {
+      // A lane that never had an LP needs one all the same.
+      if (fresh[lane] || !duals_[lane].m) duals_[lane] = dual_of(programs[lane], lanes_[lane]);
+    }
+    wave.p.forget_sides();
+    wave.begin(duals_, fresh);
   }
+
+  void conclude() { wave.find_multipliers(); }
 
   LaneEnd read(int lane, const Polytope& polytope, Proposal& p) const {
     const Lane& own = lanes_[lane];
     const Sides& given = polytope.given();
-    LaneEnd end{kLaneRunning, static_cast<int>(wave.pivots[lane])};
+    LaneEnd end{kLaneLost, static_cast<int>(wave.pivots[lane])};
     p.size = list_active_rows(wave, lane, p.columns, p.column_places);
     if (wave.status[lane] != kLaneOptimal ||
         list_free_columns(wave, lane, p.rows, p.size, marks_) != p.size)
@@ -254,6 +143,7 @@ class DualView {
 
   const int m_, n_;
   Lane lanes_[kLanes];
+  LaneProgram duals_[kLanes] = {};
   int* marks_;
   double* x_;  // of the lane that was read last
 };

@@ -1,0 +1,53 @@
+// Many LPs of up to GPULP_ROOM columns, one in each thread. A block is a single warp.
+
+// A call would put the structs of the search into local memory.
+#define GPULP_RARE GPULP_INLINE
+#include "cuda/thread.h"
+
+#include "search/lockstep/tasks.h"
+
+using namespace gpulp;
+
+// Doubles of local memory for a thread's proofs. The compiler drops the trap below if they suffice.
+constexpr int kOwnDoubles = 26 * GPULP_ROOM + 168;
+
+// Marks an LP that its thread has not settled, which batch.cu then takes.
+struct MarkingRest {
+  static constexpr bool kThorough = false;
+
+  struct {
+    GPULP_METHOD bool may_continue(long long) const { return true; }
+  } team;
+
+  GPULP_METHOD explicit MarkingRest(Arena& own) {
+    polytope_.carve_for_bases(own, GPULP_ROOM);
+    proposal_.carve(own, GPULP_ROOM, GPULP_ROOM, false);
+  }
+
+  GPULP_METHOD Polytope& polytope() { return polytope_; }
+  GPULP_METHOD Proposal& proposal() { return proposal_; }
+  GPULP_METHOD void forget_polytope() const {}
+  GPULP_METHOD Outcome minimise(LowerBound&, const Outcome& before) const { return before; }
+
+  GPULP_METHOD void take_over(const Batch& b, long long k, ItemBound&, int pivots) const {
+    b.pivots[k] = pivots;
+    mark_unsettled<Lanes>(b, k, kLowerUnsettled);
+  }
+
+ private:
+  Polytope polytope_;
+  Proposal proposal_;
+};
+
+// Each block has `doubles` of `memory`, and takes `run` of the `lps` at a time.
+extern "C" __global__ void __launch_bounds__(Lanes::kAbreast, 1)
+    run_lanes(Batch b, double* memory, long long doubles, long long lps, int run) {
+  double local[kOwnDoubles];
+  Arena arena{memory + blockIdx.x * doubles}, own{local};
+  MarkingRest rest(own);
+  WaveTasks<PrimalView<false>, MarkingRest, GPULP_TIGHTENS> waves(rest, arena, own, b, GPULP_ROOM);
+  if (own.used > kOwnDoubles) __trap();
+  GPULP_ROLLED
+  for (long long first = 1LL * run * blockIdx.x; first < lps; first += 1LL * run * gridDim.x)
+    waves.run(first, smaller(first + run, lps));
+}
