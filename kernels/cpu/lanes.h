@@ -128,6 +128,8 @@ struct Lanes {
   // Zero, or NaN, in the chosen lanes.
   GPULP_INLINE Vec without(Vec v, Flags chosen) { return (Vec)((Flags)v & ~chosen); }
   GPULP_INLINE Vec spoiled(Vec v, Flags chosen) { return (Vec)((Flags)v | chosen); }
+  // For what `spoiled` has made of zeros.
+  GPULP_INLINE Flags is_spoiled(Vec v) { return (Flags)v; }
 
   // To within a few percent, from the bits of the exponent.
   GPULP_INLINE Vec inverse_root(Vec x) {
@@ -136,6 +138,11 @@ struct Lanes {
   }
 
   GPULP_INLINE double inverse_root(double x) { return inverse_root(Vec{x})[0]; }
+
+  // The addresses need not be valid.
+  GPULP_INLINE void prefetch(const double* first, long long count) {
+    for (int k = 0; k < count; k += 8) __builtin_prefetch(first + k);
+  }
 
   // It may overlook one.
   GPULP_INLINE bool is_copy(const double* a, const double* b, long long count) {

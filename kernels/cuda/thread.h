@@ -70,10 +70,13 @@ struct Lanes {
     return chosen ? __longlong_as_double(-1) : v;
   }
 
+  GPULP_INLINE bool is_spoiled(double v) { return v != v; }
+
   GPULP_INLINE double inverse_root(double x) {
     return __longlong_as_double(0x5fe6ec0000000000ULL - (bits_of(x) >> 1));
   }
 
+  GPULP_INLINE void prefetch(const double*, long long) {}
   GPULP_INLINE bool is_copy(const double*, const double*, long long) { return false; }
 
   template <class Value>

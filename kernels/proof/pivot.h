@@ -120,10 +120,11 @@ template <class L>
 GPULP_INLINE int begin_approximately(const Tableau& t, int row, double pivot, double drop) {
   using Vec = typename L::Vec;
   double* entries = row_of(t, row);
-  const double inverse = -1 / pivot;
+  // Rounded by name, so that all devices give the same bits.
+  const Vec inverse = L::splat(div_up(-1.0, pivot));
   Vec squares{};
   L::sweep(t.n, [&](typename L::At at) {
-    const Vec entry = at.load(entries) * inverse;
+    const Vec entry = mul_up(at.load(entries), inverse);
     squares = fma_up(entry, entry, squares);
     at.store(entries, absolute(entry) < drop ? Vec{} : entry);
   });

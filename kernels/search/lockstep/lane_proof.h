@@ -13,22 +13,17 @@ constexpr double kLargestMiss = 0x1p-20;
 template <class View, bool kThorough>
 class LaneProof {
  public:
-  double* x;  // the optimum, after an outcome that is close
+  double* const x;  // the optimum, after an outcome that is close
 
-  // For up to `room` columns.
-  GPULP_METHOD LaneProof(const View& view, Polytope& polytope, Proposal& proposal, Arena& own,
-                         int room, bool probes)
-      : x(own.doubles(room)),
-        view_(view),
-        polytope_(polytope),
-        p_(proposal),
-        multiples_(own.doubles(room + 2)),
+  // `optimum` has room for the columns, and `multiples` for two more.
+  GPULP_METHOD LaneProof(const View& view, int lane, Polytope& polytope, Proposal& proposal,
+                         double* optimum, double* multiples, bool probes)
+      : x(optimum), view_(view), lane_(lane), polytope_(polytope), p_(proposal), multiples_(multiples),
         probes_(probes) {}
 
-  GPULP_METHOD Outcome from_below(LowerBound& proven, int lane, double cutoff) {
+  GPULP_METHOD Outcome from_below(LowerBound& proven, double cutoff) {
     const int n = polytope_.a().n;
-    lane_ = lane;
-    end_ = view_.read(lane, polytope_, p_);
+    end_ = view_.read(lane_, polytope_, p_);
     Outcome out{end_.pivots, polytope_.is_empty()};
     out.unbounded = end_.status == kLaneUnbounded && !out.converged;
     if (out.converged || out.unbounded || end_.status == kLaneLost) return out;
@@ -41,7 +36,7 @@ class LaneProof {
     if (!enough || out.converged || end_.status != kLaneOptimal) return out;
 
     const Ends given = polytope_.given().columns;
-    Lanes::each(n, [&](int j) { x[j] = clamped(view_.x(lane, j), given.lo[j], given.hi[j]); });
+    Lanes::each(n, [&](int j) { x[j] = clamped(view_.x(lane_, j), given.lo[j], given.hi[j]); });
     const double missed = larger(end_.missed, 0x1p-52 * end_.size);
     out.close = out.converged =
         missed * end_.cost_unit < allowed_gap(end_.objective, end_.cost_unit) &&
@@ -103,12 +98,12 @@ class LaneProof {
   }
 
   const View& view_;
+  const int lane_;
   Polytope& polytope_;
   Proposal& p_;
   double* const multiples_;
   const bool probes_;
-  LaneEnd end_;  // of the lane that was read last
-  int lane_;
+  LaneEnd end_;
 };
 
 }  // namespace

@@ -56,8 +56,9 @@ GPULP_INLINE int list_free_columns(const Wave& wave, int lane, int* columns, int
 template <bool kShared>
 class PrimalView {
  public:
-  // What it costs to take results out and new LPs in. On a GPU that includes the proofs.
-  static constexpr double kStepsPerRefill = kShared ? 0.5 : kLanes > 1 ? 3 : 5;
+  // Lanes are refilled once they have waited for this many steps on average. To take results out
+  // and new LPs in costs several steps of the whole wave, so on a CPU only a straggler is worth it.
+  static constexpr int kStepsPerRefill = kLanes > 1 ? 8 : 5;
   Wave<kShared> wave;
 
   // `own` is memory that no other lane reads.

@@ -19,15 +19,14 @@ class WaveTasks {
       : rest_(rest),
         b_(b),
         view_(arena, own, b, room),
-        proof_(view_, rest.polytope(), rest.proposal(), own, room, b.probed_lo) {}
+        x_(own.doubles(room)), multiples_(own.doubles(room + 2)) {}
 
   // The LPs from `next` to last - 1, of which there must be one.
   GPULP_MEMBER void run(long long next, long long last) {
-    constexpr int kRefill = static_cast<int>(View::kStepsPerRefill * Lanes::kAbreast),
-                  kNever = 1 << 30;
-    long long lps[kLanes];
+    constexpr int kRefill = View::kStepsPerRefill * Lanes::kAbreast, kNever = 1 << 30;
+    Place places[kLanes];
     LaneProgram programs[kLanes];
-    for (int lane = 0; lane < kLanes; ++lane) programs[lane] = program_of(next);
+    for (int lane = 0; lane < kLanes; ++lane) programs[lane] = program_of(place_of(next));
     rest_.polytope().template unload<Lanes>();
     view_.wave.begin_task();
     if (kTightens && kLanes > 1) view_.wave.p.forget();
@@ -36,56 +35,76 @@ class WaveTasks {
     GPULP_ROLLED
     for (;;) {
       // Once most LPs have gone to the tableau, the others go there at once.
-      for (; Rest::kThorough && lead_ <= 0 && next < last; ++next) finish(next, -1);
+      for (; Rest::kThorough && lead_ <= 0 && next < last; ++next) finish(place_of(next), -1);
       const Flags fresh = !busy & (Lanes::ranks(!busy) < static_cast<double>(last - next));
       const Doubles ranks = Lanes::ranks(fresh);
       for (int lane = 0; lane < kLanes; ++lane) {
         if (!Lanes::get(fresh, lane)) continue;
-        programs[lane] = program_of(lps[lane] = next + static_cast<int>(Lanes::get(ranks, lane)));
+        places[lane] = place_of(next + static_cast<int>(Lanes::get(ranks, lane)));
+        programs[lane] = program_of(places[lane]);
       }
       next += Lanes::count(fresh);
       busy |= fresh;
       if (!Lanes::count(busy) || !rest_.team.may_continue(0)) return;
       if (any(fresh)) view_.begin(programs, fresh);
+      if (!kTightens && b_.a_lo.stride) prefetch_items(next);
       view_.wave.iterate(rest_.team, next < last ? kRefill : kNever);
 
       const Flags done = busy & (view_.wave.status != kLaneRunning);
       if (any(done)) view_.conclude();
       GPULP_ROLLED
       for (int lane = 0; lane < kLanes; ++lane) {
-        if (Lanes::get(done, lane)) lead_ += finish(lps[lane], lane) ? 1 : -1;
+        if (Lanes::get(done, lane)) lead_ += finish(places[lane], lane) ? 1 : -1;
       }
       busy &= !done;
     }
   }
 
  private:
+  using Proof = LaneProof<View, Rest::kThorough>;
   static constexpr int kPatience = 8;
 
-  GPULP_METHOD long long item_of_lp(long long lp) const {
-    return kTightens ? lp / (2 * b_.column_count) : lp;
+  // It is no member, since a GPU keeps a struct that points into itself out of its registers.
+  GPULP_METHOD Proof proof_of(int lane) const {
+    return {view_, lane, rest_.polytope(), rest_.proposal(), x_, multiples_, b_.probed_lo != nullptr};
   }
-  GPULP_METHOD int column_of(long long lp) const { return b_.columns[lp / 2 % b_.column_count]; }
 
-  GPULP_METHOD LaneProgram program_of(long long lp) const {
-    const long long k = item_of_lp(lp);
+  // Of an LP in its batch.
+  struct Place {
+    long long item;
+    int column;
+    bool upper;
+  };
+
+  GPULP_METHOD Place place_of(long long lp) const {
+    if (!kTightens) return {lp};
+    const long long item = lp / (2 * b_.column_count);
+    return {item, b_.columns[lp / 2 - item * b_.column_count], lp % 2 != 0};
+  }
+
+  // The matrices of the next wave arrive while this one pivots.
+  GPULP_METHOD void prefetch_items(long long first) const {
+    Lanes::prefetch(b_.a_lo.data + first * b_.a_lo.stride, smaller(kLanes * b_.a_lo.stride, 1024LL));
+  }
+
+  GPULP_METHOD LaneProgram program_of(Place place) const {
+    const long long k = place.item;
     const Matrix a = matrix_of(b_, k);
     if (!kTightens)
       return {{a.lo, a.hi}, costs_of(b_, k), sides_of(b_, k), a.m, a.n, 1, cutoff_of(b_, k)};
-    return {{a.lo, a.hi},       {}, sides_of(b_, k), a.m, a.n, 1, infinity(), column_of(lp),
-            lp % 2 ? -1.0 : 1.0};
+    return {{a.lo, a.hi},       {}, sides_of(b_, k), a.m, a.n, 1, infinity(), place.column, place.upper ? -1.0 : 1.0};
   }
 
   // A lane of -1 is none. Returns whether the wave has settled the LP.
-  GPULP_METHOD bool finish(long long lp, int lane) {
-    const long long k = item_of_lp(lp);
+  GPULP_METHOD bool finish(Place place, int lane) {
+    const long long k = place.item;
     Polytope& polytope = rest_.polytope();
     if (!has_item(polytope, b_, k)) rest_.forget_polytope();
     is_bad_ = is_bad_ || !load_item<Lanes>(b_, k, polytope) ||
               (!kTightens && !check_objective<Lanes>(b_, k));
     if (is_bad_) return true;
     if constexpr (kTightens) {
-      return finish_side(k, column_of(lp), lp % 2, lane);
+      return finish_side(k, place.column, place.upper, lane);
     } else {
       return finish_item(k, lane);
     }
@@ -94,7 +113,7 @@ class WaveTasks {
   GPULP_METHOD bool finish_side(long long k, int column, bool upper, int lane) {
     open_side(b_, k, rest_.polytope(), column, upper);
     SideBound<Lanes> proven(rest_.polytope(), column, upper);
-    Outcome out = lane < 0 ? Outcome{} : proof_.from_below(proven, lane, infinity());
+    Outcome out = lane < 0 ? Outcome{} : proof_of(lane).from_below(proven, infinity());
     const bool settled = is_settled(out, proven, infinity());
     if (!settled) out = rest_.minimise(proven, out);
     Lanes::tally(b_.pivots + k, out.pivots);
@@ -105,8 +124,9 @@ class WaveTasks {
   GPULP_METHOD bool finish_item(long long k, int lane) {
     ItemBound proven(b_, k, rest_.polytope());
     const double cutoff = cutoff_of(b_, k);
-    const Outcome out = lane < 0 ? Outcome{} : proof_.from_below(proven, lane, cutoff);
-    if (lane < 0 || !is_settled(out, proven, cutoff) || !has_upper_bound(k, proven, out)) {
+    Proof proof = proof_of(lane);
+    const Outcome out = lane < 0 ? Outcome{} : proof.from_below(proven, cutoff);
+    if (lane < 0 || !is_settled(out, proven, cutoff) || !has_upper_bound(k, proof, proven, out)) {
       rest_.take_over(b_, k, proven, out.pivots);
       return false;
     }
@@ -122,11 +142,11 @@ class WaveTasks {
   }
 
   // True if none is wanted, too.
-  GPULP_METHOD bool has_upper_bound(long long k, const LowerBound& below, const Outcome& out) {
+  GPULP_METHOD bool has_upper_bound(long long k, Proof& proof, const LowerBound& below, const Outcome& out) {
     if constexpr (Rest::kThorough) {
       if (!b_.upper) return true;
       ItemUpperBound<Lanes> above(b_, k, rest_.polytope(), rest_.inner());
-      if (out.close) proof_.from_above(above, rest_.inner().sides());
+      if (out.close) proof.from_above(above, rest_.inner().sides());
       above.record();
       return !out.unbounded && !(out.close && is_worth_more<Lanes>(above, below));
     }
@@ -138,7 +158,7 @@ class WaveTasks {
     const Ends sides = rest_.polytope().given().rows;
     const int m = rest_.polytope().a().m;
     double *x = b_.x + k * b_.n, *y = b_.duals + first_row(b_, k);
-    Lanes::each(b_.n, [&](int j) { x[j] = proof_.x[j]; });
+    Lanes::each(b_.n, [&](int j) { x[j] = x_[j]; });
     Lanes::each(m, [&](int i) { y[i] = 0; });
     Lanes::each(p.size, [&](int l) {
       const int i = p.rows[l];
@@ -150,7 +170,7 @@ class WaveTasks {
   Rest& rest_;
   const Batch& b_;
   View view_;
-  LaneProof<View, Rest::kThorough> proof_;
+  double *const x_, *const multiples_;
   int lead_;  // of the LPs that the wave has settled over the others
   bool is_bad_ = false;
 };

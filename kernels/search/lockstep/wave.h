@@ -393,16 +393,17 @@ class Wave {
       active[k] = enters ? own : active[k];
       units[k] = enters ? own_unit : units[k];
       factors_[k] = enters ? splat(1.0) : -pivot_row[k];
+      rates_[k] = Lanes::spoiled(Vec{}, enters);
     }
-    update_vertex<true>(entering);
+    update_vertex<true>();
   }
 
   // Computes x afresh, which keeps no trace of a side that was far out. With kPivot the edges first
-  // get `factors_` times `row_`, and the entering one nothing else.
+  // get `factors_` times `row_`, and the one that `rates_` marks nothing else.
   template <bool kPivot>
-  GPULP_METHOD void update_vertex(Vec entering) {
+  GPULP_METHOD void update_vertex() {
     const int n = this->n;
-    const Array factors = factors_, sides = positions;
+    const Array factors = factors_, sides = positions, marks = rates_;
     Vec largest{};
     in_blocks(n, [&](auto block, int first) __attribute__((always_inline)) {
       constexpr int kRows = decltype(block)::value;
@@ -412,7 +413,7 @@ class Wave {
       GPULP_ROLLED
       for (int k = 0; k < n; ++k, own = own + n) {
         const Vec factor = kPivot ? factors[k] : Vec{}, position = sides[k];
-        const Flags enters = entering == splat(number(k));
+        const Flags enters = kPivot ? Lanes::is_spoiled(marks[k]) : Flags{};
         for (int r = 0; r < kRows; ++r) {
           Vec edge = own[r];
           if (kPivot)
@@ -467,7 +468,7 @@ class Wave {
     grown_ = pulled ? splat(1.0) : grown_;
     missed = moved ? Vec{} : missed;
     clean_ = moved ? Vec{} : clean_;
-    if (any(moved)) update_vertex<false>(Vec{});
+    if (any(moved)) update_vertex<false>();
     return moved;
   }
 

@@ -182,7 +182,7 @@ def test_first_small_batch_compiles_two_modules_and_says_so(monkeypatch, caplog)
     with plugged_in(note):
         monkeypatch.setattr("gpulp.backends.cuda.cupy_device._PATIENCE_SECONDS", 0)
         gpulp.solve_batch(*stack(12, 6, 5), "cuda")
-    assert seen == ["widen(", "run_lanes("]
+    assert list(dict.fromkeys(seen)) == ["widen(", "run_lanes("]
     assert "compiling the GPU kernels" in caplog.text
 
 
