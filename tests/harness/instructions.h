@@ -289,7 +289,8 @@ inline Mask mask_of(const Word* predicate) {
 }
 
 inline void require_whole_warp(const Word* members, Mask mask) {
-  if (Mask(members[__builtin_ctz(mask)]) != kWholeWarp) throw Fault{"a part of a warp is not modelled", 0};
+  if (Mask(members[__builtin_ctz(mask)]) != kWholeWarp)
+    throw Fault{"a part of a warp is not modelled", 0};
   if (mask != kWholeWarp)
     throw Fault{"a divergent barrier: some lanes of the warp are elsewhere", __builtin_ctz(~mask)};
 }

@@ -18,7 +18,12 @@ class LaneProof {
   // `optimum` has room for the columns, and `multiples` for two more.
   GPULP_METHOD LaneProof(const View& view, int lane, Polytope& polytope, Proposal& proposal,
                          double* optimum, double* multiples, bool probes)
-      : x(optimum), view_(view), lane_(lane), polytope_(polytope), p_(proposal), multiples_(multiples),
+      : x(optimum),
+        view_(view),
+        lane_(lane),
+        polytope_(polytope),
+        p_(proposal),
+        multiples_(multiples),
         probes_(probes) {}
 
   GPULP_METHOD Outcome from_below(LowerBound& proven, double cutoff) {

@@ -19,18 +19,21 @@ class WaveTasks {
       : rest_(rest),
         b_(b),
         view_(arena, own, b, room),
-        x_(own.doubles(room)), multiples_(own.doubles(room + 2)) {}
+        x_(own.doubles(room)),
+        multiples_(own.doubles(room + 2)) {}
 
   // The LPs from `next` to last - 1, of which there must be one.
   GPULP_MEMBER void run(long long next, long long last) {
     constexpr int kRefill = View::kStepsPerRefill * Lanes::kAbreast, kNever = 1 << 30;
     Place places[kLanes];
     LaneProgram programs[kLanes];
-    for (int lane = 0; lane < kLanes; ++lane) programs[lane] = program_of(place_of(next));
+    programs[0] = program_of(place_of(next));
+    for (int lane = 1; lane < kLanes; ++lane) programs[lane] = programs[0];
     rest_.polytope().template unload<Lanes>();
     view_.wave.begin_task();
     if (kTightens && kLanes > 1) view_.wave.p.forget();
     lead_ = kPatience;
+    loaded_ = -1;
     Flags busy{};
     GPULP_ROLLED
     for (;;) {
@@ -66,7 +69,8 @@ class WaveTasks {
 
   // It is no member, since a GPU keeps a struct that points into itself out of its registers.
   GPULP_METHOD Proof proof_of(int lane) const {
-    return {view_, lane, rest_.polytope(), rest_.proposal(), x_, multiples_, b_.probed_lo != nullptr};
+    return {view_, lane,       rest_.polytope(),       rest_.proposal(),
+            x_,    multiples_, b_.probed_lo != nullptr};
   }
 
   // Of an LP in its batch.
@@ -84,7 +88,8 @@ class WaveTasks {
 
   // The matrices of the next wave arrive while this one pivots.
   GPULP_METHOD void prefetch_items(long long first) const {
-    Lanes::prefetch(b_.a_lo.data + first * b_.a_lo.stride, smaller(kLanes * b_.a_lo.stride, 1024LL));
+    Lanes::prefetch(b_.a_lo.data + first * b_.a_lo.stride,
+                    smaller(kLanes * b_.a_lo.stride, 1024LL));
   }
 
   GPULP_METHOD LaneProgram program_of(Place place) const {
@@ -92,16 +97,20 @@ class WaveTasks {
     const Matrix a = matrix_of(b_, k);
     if (!kTightens)
       return {{a.lo, a.hi}, costs_of(b_, k), sides_of(b_, k), a.m, a.n, 1, cutoff_of(b_, k)};
-    return {{a.lo, a.hi},       {}, sides_of(b_, k), a.m, a.n, 1, infinity(), place.column, place.upper ? -1.0 : 1.0};
+    return {{a.lo, a.hi}, {},           sides_of(b_, k),         a.m, a.n, 1,
+            infinity(),   place.column, place.upper ? -1.0 : 1.0};
   }
 
   // A lane of -1 is none. Returns whether the wave has settled the LP.
   GPULP_METHOD bool finish(Place place, int lane) {
     const long long k = place.item;
     Polytope& polytope = rest_.polytope();
-    if (!has_item(polytope, b_, k)) rest_.forget_polytope();
-    is_bad_ = is_bad_ || !load_item<Lanes>(b_, k, polytope) ||
-              (!kTightens && !check_objective<Lanes>(b_, k));
+    if (loaded_ != k && !has_item(polytope, b_, k)) {
+      rest_.forget_polytope();
+      is_bad_ = is_bad_ || !load_item<Lanes>(b_, k, polytope);
+    }
+    loaded_ = k;
+    is_bad_ = is_bad_ || (!kTightens && !check_objective<Lanes>(b_, k));
     if (is_bad_) return true;
     if constexpr (kTightens) {
       return finish_side(k, place.column, place.upper, lane);
@@ -142,7 +151,8 @@ class WaveTasks {
   }
 
   // True if none is wanted, too.
-  GPULP_METHOD bool has_upper_bound(long long k, Proof& proof, const LowerBound& below, const Outcome& out) {
+  GPULP_METHOD bool has_upper_bound(long long k, Proof& proof, const LowerBound& below,
+                                    const Outcome& out) {
     if constexpr (Rest::kThorough) {
       if (!b_.upper) return true;
       ItemUpperBound<Lanes> above(b_, k, rest_.polytope(), rest_.inner());
@@ -171,7 +181,8 @@ class WaveTasks {
   const Batch& b_;
   View view_;
   double *const x_, *const multiples_;
-  int lead_;  // of the LPs that the wave has settled over the others
+  int lead_;          // of the LPs that the wave has settled over the others
+  long long loaded_;  // the item whose polytope the proofs have
   bool is_bad_ = false;
 };
 

@@ -293,7 +293,7 @@ class Wave {
 
   // The ratio test with bound flipping. Returns the entering constraint, or -1, and its ratio. That
   // of a flipped constraint becomes NaN.
-  GPULP_METHOD Vec ratio_test(Vec violation, Vec scale, Vec& step) {
+  GPULP_METHOD Vec ratio_test(Vec violation, Vec unit, Vec& step) {
     const int n = this->n;
     Vec least = splat(infinity()), chosen = splat(-1.0), repair{};
     const auto offer = [&](int k, Vec ratio, Vec own_repair) {
@@ -309,12 +309,12 @@ class Wave {
       const auto is_free = direction == 0.0;
       const Vec rate = is_free ? absolute(entry) : entry * toward * direction;
       const Vec room = is_free ? splat(infinity()) : absolute(others[k] - positions[k]);
-      const auto eligible = (rate * units[k] * scale > kWavePivot) & (room > 0.0);
+      const auto eligible = (rate * units[k] > kWavePivot * unit) & (room > 0.0);
       const Vec ratio = eligible ? slacks[k] / rate : splat(infinity());
       rates_[k] = Lanes::without(rate, is_free);
       offer(k, ratios_[k] = ratio, factors_[k] = rate * room);
     }
-    const Vec tolerance = kWavePrimal * size / scale;
+    const Vec tolerance = kWavePrimal * size * unit;
     GPULP_ROLLED
     for (Flags flipping = moving_;;) {
       flipping &= (chosen >= 0.0) & (violation - repair > tolerance);
@@ -342,6 +342,7 @@ class Wave {
     }
     const Vec lower = gather(p.lower, places), upper = gather(p.upper, places),
               scale = gather(p.scales, places);
+    const Vec own_unit = div_up(splat(1.0), scale);
     const Array row = row_;
     Vec activity{};
     GPULP_ROLLED
@@ -356,7 +357,7 @@ class Wave {
     const auto rising = lower - activity > activity - upper;
     const Vec toward = sign = rising ? splat(1.0) : splat(-1.0);
     Vec step;
-    Vec entering = ratio_test(larger(lower - activity, activity - upper), scale, step);
+    Vec entering = ratio_test(larger(lower - activity, activity - upper), own_unit, step);
     status = moving_ & (entering < 0.0) ? splat(kLaneInfeasible) : status;
     const Flags moving = moving_ & (entering >= 0.0);
     if (!any(moving)) return;
@@ -379,7 +380,7 @@ class Wave {
                       inverse);
     }
     const Vec own_slack = step + kWavePerturbation * jitter_ * cost_unit * scale;
-    const Vec own_unit = 1.0 / scale, own = violated;
+    const Vec own = violated;
     const Vec own_side = rising ? lower : upper, own_other = rising ? upper : lower;
     GPULP_ROLLED
     for (int k = 0; k < n; ++k) {

@@ -144,7 +144,8 @@ GPULP_FUNCTION void build_row(const Workspace& w, int i) {
     Vec sum{};
     GPULP_UNROLL
     for (int k = 0; k < kShortLength; ++k) {
-      sum = add_up(sum, fma_up(weights[k], at.load(sources[k]), at.index() == columns[k] ? units[k] : Vec{}));
+      sum = add_up(sum, fma_up(weights[k], at.load(sources[k]),
+                               at.index() == columns[k] ? units[k] : Vec{}));
     }
     at.store(entries, sum);
   });

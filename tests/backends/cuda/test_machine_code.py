@@ -75,7 +75,7 @@ def test_every_kernel_compiles_without_spills(module, architecture):
     assert len(frames) >= max(1, source_of(module).count("\nGPULP_KERNEL"))
     assert {spills for _, *both in frames for spills in both} == {"0"}
     # A block's rare proofs have their arguments on the stack, and a thread's all their numbers.
-    most = {"batch": 1024, "lockstep": 2560 + 208 * module.room}.get(module.file, 0)
+    most = {"batch": 1024, "lockstep": 1344 + 208 * module.room}.get(module.file, 0)
     assert max(int(stack) for stack, *_ in frames) <= most
     assert "warning" not in log
     # Static shared memory would come off what a launch may ask for.
