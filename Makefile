@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 NATIVE := $(shell find kernels tests -name '*.h' -o -name '*.cpp' -o -name '*.cu')
 BUILD_INPUTS := pyproject.toml CMakeLists.txt $(filter kernels/%,$(NATIVE))
 
-.PHONY: run test test-slow test-long audit reference lint bench check-install clean
+.PHONY: run test test-slow test-long test-torch gpu-report audit reference lint bench check-install clean
 
 run: $(VENV)/.core
 	$(BIN)/gpulp solve examples/bakery.mps
@@ -20,6 +20,17 @@ test-slow: $(VENV)/.test
 EFFORT ?= 15
 test-long: $(VENV)/.test
 	GPULP_EFFORT=$(EFFORT) $(BIN)/pytest -n auto --maxprocesses 8 tests/differential $(PYTEST_ARGS)
+
+# PyTorch is too large for `make test`.
+test-torch: $(VENV)/.test
+	$(BIN)/python -m pip install --quiet torch==2.13.0
+	$(BIN)/pytest -k pytorch tests/batch
+
+# For the owner of a GPU. An older driver needs CUDA=12.
+CUDA ?= 13
+gpu-report: | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet --editable '.[bench,test-core,cuda$(CUDA)]'
+	$(BIN)/python benchmarks/gpu_report.py
 
 reference: $(VENV)/.core
 	$(BIN)/python docs/make_reference.py
@@ -39,10 +50,11 @@ lint: $(VENV)/.lint
 	$(BIN)/hadolint docker/Dockerfile
 	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec docker/compose.yaml
 
-bench: $(VENV)/.bench
+bench: $(VENV)/.bench $(VENV)/.test
 	$(BIN)/python benchmarks/pivot_throughput.py
 	$(BIN)/python benchmarks/applications.py
 	$(BIN)/python benchmarks/batch.py
+	$(BIN)/python benchmarks/gpu_counts.py
 	$(BIN)/python benchmarks/resolve.py
 	$(BIN)/python benchmarks/netlib.py
 	$(BIN)/python benchmarks/miplib.py

@@ -2,7 +2,7 @@
 
 These are counts, not timings, and no GPU takes part. An instruction is one of a whole warp, before
 the driver's own compiler. A transaction is a sector of 32 bytes that an instruction touches, before
-any cache. Each workload is one call of `solve_batch`, repeated or cut to a few hundred LPs a warp.
+any cache. The LPs of a workload are repeated or cut to a few hundred for each warp.
 """
 
 import argparse
@@ -11,6 +11,7 @@ import os
 import sys
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import kinds
 import numpy as np
@@ -18,21 +19,21 @@ from common import print_row, write_json
 from workloads import RELAXATIONS, Problem, relaxation
 
 import gpulp
-from gpulp.backends.cuda import launch
+from gpulp.backends.cuda import discovery, launch
+from gpulp.batch import on_device
 
 sys.path.insert(0, os.fspath(Path(__file__).parents[1] / "tests"))
 from harness.gpu import OBSTACLE, plugged_in
 
-# Their matrices are sparse, so "auto" leaves them to the CPU.
-LEFT_OUT = ("box-qp", "flux-core", "flux-genome")
-# Entries that the LPs of one workload may have in all, and the most LPs.
-ENTRIES, LPS = 3 * 10**6, 2048
+# They are tall or sparse, so "auto" leaves them to the CPU.
+LEFT_OUT = ("support-tall", "box-qp", "flux-core", "flux-genome")
+# The LPs of a call that has one in each lane, and the entries of all LPs in any other.
+LPS, LANE_COLUMNS, ENTRIES = 1024, 24, 200_000
 
 
-def as_one_call(stream: list[Problem]) -> tuple[Any, ...]:
-    n = stream[0].A.shape[1]
+def as_one_call(stream: list[Problem], n: int) -> tuple[Any, ...]:
     lps = [p._replace(c=c) for p in stream if p.A.shape[1] == n for c in p.c]
-    count = int(np.clip(ENTRIES // lps[0].A.size, 128, LPS))
+    count = LPS if n <= LANE_COLUMNS else ENTRIES // lps[0].A.size
     lps = [lps[k % len(lps)] for k in range(count)]
     shared = all(lp.A is lps[0].A for lp in lps)
     return tuple(
@@ -42,11 +43,16 @@ def as_one_call(stream: list[Problem]) -> tuple[Any, ...]:
 
 
 def count(stream: list[Problem]) -> dict[str, Any]:
-    arguments = as_one_call(stream)
-    with plugged_in() as driver:
-        gpulp.solve_batch(*arguments, "cuda")
+    calls = [as_one_call(stream, n) for n in sorted({p.A.shape[1] for p in stream})]
+
+    def bounds(backend: str) -> Any:
+        return np.concatenate([gpulp.solve_batch(*call, backend).lower_bound for call in calls])
+
+    # Without the self-tests, whose launches would count.
+    with plugged_in() as driver, mock.patch.object(on_device, "require_sound"):
+        discovery.usable_device()
         driver.counts.clear()
-        ours = gpulp.solve_batch(*arguments, "cuda").lower_bound
+        ours = bounds("cuda")
         kernels = list(driver.counts)
         total = sum(driver.counts.values(), collections.Counter())
     return {
@@ -55,7 +61,7 @@ def count(stream: list[Problem]) -> dict[str, Any]:
         "global": total["global_sectors"] / len(ours),
         "local": total["local_sectors"] / len(ours),
         "active": total["active_lanes"] / (32 * total["instructions"]),
-        "same_bits": np.mean(ours == gpulp.solve_batch(*arguments, "cpu").lower_bound),
+        "same_bits": np.mean(ours == bounds("cpu")),
     }
 
 
@@ -66,7 +72,7 @@ def main() -> None:
     if OBSTACLE:
         sys.exit(f"the interpreter cannot run: {OBSTACLE}")
     # So that a warp gets as many LPs as on a full device with a large batch.
-    launch._BLOCKS_PER_PROCESSOR = 2
+    launch._BLOCKS_PER_PROCESSOR = 1
 
     rng, folder = np.random.default_rng(0), os.environ.get("GPULP_DATA")
     streams = {}
@@ -85,7 +91,9 @@ def main() -> None:
     for name, stream in streams.items():
         own = report[name] = count(stream)
         sizes = (f"{own[key]:,.0f}" for key in ("instructions", "global", "local"))
-        print_row([name, own["mapping"], *sizes, f"{own['active']:.0%}", f"{own['same_bits']:.1%}"], 16)
+        print_row(
+            [name, own["mapping"], *sizes, f"{own['active']:.0%}", f"{own['same_bits']:.1%}"], 16
+        )
     if options.json:
         write_json(options.json, report)
 

@@ -23,12 +23,12 @@ FROM python:3.12-slim-bookworm AS runtime
 RUN useradd --create-home --uid 1000 gpulp
 ENV PATH=/opt/gpulp/bin:$PATH
 WORKDIR /home/gpulp
-COPY --chown=1000 pyproject.toml docker/check.sh ./
+COPY --chown=1000 pyproject.toml ./
 COPY --chown=1000 benchmarks benchmarks
 COPY --chown=1000 examples examples
 COPY --chown=1000 tests tests
 USER 1000
-CMD ["sh", "check.sh"]
+CMD ["python", "benchmarks/gpu_report.py"]
 
 FROM runtime AS cpu
 COPY --from=cpu-packages /opt/gpulp /opt/gpulp

@@ -8,7 +8,7 @@ import pytest
 from harness.gpu import plugged_in
 from hypothesis import settings
 
-from gpulp.backends.cuda import discovery
+from gpulp.backends.cuda import discovery, launch
 from gpulp.backends.plan import Method, Plan
 from gpulp.batch import calls, chunks, on_device
 from gpulp.errors import BackendUnavailable, DeviceError
@@ -20,6 +20,8 @@ settings.load_profile("seeded")
 
 PATHS = ("avx512", "avx2", "portable")
 DEVICES = ("harness", pytest.param("gpu", marks=pytest.mark.gpu))
+# With a block for each LP, however small.
+BLOCKS = ("harness-blocks", pytest.param("gpu-blocks", marks=pytest.mark.gpu))
 
 
 def force_path(path, monkeypatch):
@@ -83,11 +85,13 @@ def force_method(method, monkeypatch):
     monkeypatch.setattr(calls, "cpu_plan", plan)
 
 
-@pytest.fixture(params=[*(method.name.lower() for method in Method), "portable", *DEVICES])
+@pytest.fixture(params=[*(method.name.lower() for method in Method), "portable", *DEVICES, *BLOCKS])
 def search(request, monkeypatch):
     """The name of a back end, for each of the kernels' searches."""
-    if request.param in ("harness", "gpu"):
-        return use(request.param, request, monkeypatch)
+    if request.param.endswith("-blocks"):
+        monkeypatch.setattr(launch, "_LANE_COLUMNS", 0)
+    if request.param.startswith(("harness", "gpu")):
+        return use(request.param.removesuffix("-blocks"), request, monkeypatch)
     if request.param == "portable":
         force_path("portable", monkeypatch)
     else:
@@ -98,6 +102,7 @@ def search(request, monkeypatch):
 @pytest.fixture
 def on_tableau(monkeypatch):
     force_method(Method.TABLEAU, monkeypatch)
+    monkeypatch.setattr(launch, "_LANE_COLUMNS", 0)
 
 
 @pytest.fixture

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from gpulp.backends.cpu import CpuBackend
 from gpulp.backends.cuda.device import Device
 from gpulp.backends.machine import usable_cores
+from gpulp.backends.plan import Method
 from gpulp.backends.protocol import Backend
 from gpulp.backends.reference import NumpyBackend
 from gpulp.backends.workspace import require_memory
@@ -23,6 +24,7 @@ _MAX_THREADS = 1024
 # launches, and a smaller batch, in entries updated, in the time that it takes to start CUDA.
 _GPU_TABLEAU_ENTRIES = 10**6
 _GPU_BATCH_WORK, _GPU_BATCH_TASKS = 10**9, 512
+_GPU_TALL_ROWS = 256
 
 _T = TypeVar("_T")
 _warned = threading.Event()
@@ -89,6 +91,9 @@ def tableau_worth_a_gpu(m: int, n: int) -> bool:
     return m * n >= _GPU_TABLEAU_ENTRIES
 
 
-def batch_worth_a_gpu(m: int, n: int, count: int, lps: int) -> bool:
-    """An LP takes about a pivot for each column."""
+def batch_worth_a_gpu(m: int, n: int, count: int, lps: int, method: Method) -> bool:
+    """`method` is the CPU's. An LP takes about a pivot for each column."""
+    # A GPU has no sparse simplex, and prices all rows of a tall LP at each step.
+    if method == Method.SPARSE or (method == Method.LOCKSTEP and m > _GPU_TALL_ROWS):
+        return False
     return count >= _GPU_BATCH_TASKS and lps * (m + 8) * (n + 8) * min(m, n) >= _GPU_BATCH_WORK

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from gpulp.backends.choice import Request, batch_worth_a_gpu, request
 from gpulp.backends.direct import PlainBatch, read_plain, run_plain, suits
 from gpulp.backends.job import selection_arrays
-from gpulp.backends.plan import Method, Plan, cpu_plan
+from gpulp.backends.plan import Plan, cpu_plan
 from gpulp.batch.chunks import Answer, Task, new_outputs, run_in_chunks
 from gpulp.batch.foreign import adopted, common_gpu
 from gpulp.errors import InputError
@@ -184,7 +184,7 @@ def _run_directly(batch: PlainBatch, task: Task, threads: int) -> Answer | None:
     plan = cpu_plan(batch, columns, task.precise, task.two_sided)
     count = batch.count or 1
     lps = count * (1 if columns is None else 2 * columns)
-    if not suits(batch, plan, lps) or batch_worth_a_gpu(batch.m, batch.n, count, lps):
+    if not suits(batch, plan, lps) or batch_worth_a_gpu(batch.m, batch.n, count, lps, plan.method):
         return None
     arrays = new_outputs(batch, task)
     if columns is not None:
@@ -203,8 +203,7 @@ def _run_stacks(stacks: Stacks, task: Task, asked: Request, client: Any) -> Answ
     count, columns = stacks.count or 1, task.column_count
     plan = cpu_plan(stacks, columns, task.precise, task.two_sided)
     lps = count * (1 if columns is None else 2 * columns)
-    # A GPU has no sparse simplex.
-    worth_a_gpu = plan.method != Method.SPARSE and batch_worth_a_gpu(stacks.m, stacks.n, count, lps)
+    worth_a_gpu = batch_worth_a_gpu(stacks.m, stacks.n, count, lps, plan.method)
     work = functools.partial(_run_here, task, plan, asked, worth_a_gpu)
     if client is None:
         return work(stacks)

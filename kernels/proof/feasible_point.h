@@ -81,7 +81,6 @@ class UpperBound {
   // Returns whether the proposal is proven feasible.
   template <class L, class Inverse>
   GPULP_METHOD bool by_basis(const PrimalBasis& basis, const Inverse& inverse) {
-    using Vec = typename L::Vec;
     InnerPolytope& p = polytope_;
     const Combination& s = p.combination_;
     const int m = p.transposed_.n, n = p.transposed_.m;
@@ -117,12 +116,11 @@ class UpperBound {
     }
     if (!feasible) return false;
 
-    Vec costs{};
-    L::sweep(n, [&](typename L::At at) {
-      costs = add_up(
-          costs, product_up(load_interval(at, c_.lo, c_.hi), load_interval(at, p.x_.lo, p.x_.hi)));
-    });
-    const double objective = L::sum_up(costs);
+    // In one order, so that all devices give the same bits.
+    double objective = 0;
+    GPULP_ROLLED
+    for (int j = 0; j < n; ++j)
+      objective = add_up(objective, product_up(interval_at(c_, j), {p.x_.lo[j], p.x_.hi[j]}));
     has_ray_ |= ray && objective < 0;
     has_point_ |= !ray;
     if (!ray) best_ = smaller(objective + 0.0, best_);

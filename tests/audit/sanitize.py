@@ -22,7 +22,7 @@ SANITISERS = {
         "backends/test_deferred.py lp/test_tableau.py batch/test_batch.py test_concurrency.py",
     ),
 }
-# The harness has hooks of its own. The others measure memory or time, or start other programs.
+# The harness does not run this build. The others measure memory or time, or start other programs.
 LEFT_OUT = "not (harness or cuda or memory or grow or signal or time_limit or cluster or netlib)"
 OPTIONS = {
     # The interpreter does not free all that it has.

@@ -13,6 +13,7 @@ import gpulp
 from gpulp.backends import choice
 from gpulp.backends.cuda import discovery, telemetry
 from gpulp.backends.cuda.source import Module
+from gpulp.backends.plan import Method
 
 LP = gpulp.LinearProgram(*boxed(8, 8, np.random.default_rng(0)))
 
@@ -29,7 +30,8 @@ def test_auto_leaves_small_work_on_the_cpu(harness):
     assert gpulp.solve(LP).backend == gpulp.solve_batch([1], [[1]], 0, 1, 0, 1).backend == "cpu"
     assert not harness.log
     assert choice.tableau_worth_a_gpu(2000, 2000)
-    assert choice.batch_worth_a_gpu(12, 6, 10**6, 10**6)
+    assert choice.batch_worth_a_gpu(12, 6, 10**6, 10**6, Method.LOCKSTEP)
+    assert not choice.batch_worth_a_gpu(10**4, 6, 10**6, 10**6, Method.LOCKSTEP)
 
 
 @pytest.mark.usefixtures("eager", "harness")

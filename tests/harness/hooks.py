@@ -35,7 +35,6 @@ def install(driver):
     """Each method of `driver` replaces CuPy's function of that name. The others fail as before."""
     assert "cupy" not in sys.modules
     from cupy_backends.cuda import api
-    from cupy_backends.cuda.api import driver as _, runtime as _  # noqa: F401
 
     hook = build.hooks().harness_hook
     hook.argtypes = ctypes.py_object, ctypes.c_int, ctypes.c_longlong

@@ -23,6 +23,7 @@ struct Instruction {
   int guard, negated;
   int operands[6];
   int elements;      // of a load or a store, whose address is operand 0
+  int is_argument;   // whether a GPU has that memory in a register
   int target, join;  // of a branch or a call, and where its threads meet again
   std::int64_t offset;
 };

@@ -138,7 +138,7 @@ bool locate(const Running& warp, const Instruction& i, Mask mask, Space space, i
     if (own == kLocal) local[locals++] = Word(lane / 8) << 32 | address / 4;
   }
   if (globals) counts.global_sectors += distinct(global, globals);
-  if (locals) counts.local_sectors += distinct(local, locals) * ((bytes + 3) / 4);
+  if (locals && !i.is_argument) counts.local_sectors += distinct(local, locals) * ((bytes + 3) / 4);
   return is_uniform;
 }
 

@@ -18,7 +18,7 @@ INSTRUCTION = np.dtype(
     [
         *((name, np.int32) for name in ("opcode", "guard", "negated")),
         ("operands", np.int32, 6),
-        *((name, np.int32) for name in ("elements", "target", "join")),
+        *((name, np.int32) for name in ("elements", "is_argument", "target", "join")),
         ("offset", np.int64),
     ],
     align=True,
@@ -202,6 +202,7 @@ class Kernel:
             bool(negated),
             codes,
             elements,
+            ".param" in statement,
             0,
             0,
             offset,

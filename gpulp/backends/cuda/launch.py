@@ -20,7 +20,7 @@ _BLOCKS_PER_PROCESSOR = 16
 _ENTRIES_PER_WARP = 2048
 _MAX_WARPS = 8
 # A thread takes an LP of up to this size. It has a copy of the matrix, and prices all its rows.
-_LANE_COLUMNS, _LANE_ROWS = 24, 256
+_LANE_COLUMNS, _LANE_ROWS = 24, 2**14
 # A warp's threads share this many LPs at most. Only at the end of such a run do they idle.
 _LONGEST_RUN = 32 * WARP
 # Of the free memory: for the arrays of the chunks under way, and as much again for workspaces.

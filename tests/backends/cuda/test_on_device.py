@@ -40,9 +40,9 @@ def test_pivots_give_the_entries_of_the_cpu_bit_for_bit(device, shape):
 
 
 @pytest.mark.parametrize("defers", [False, True])
-@pytest.mark.parametrize("shape", [(16, 20), (43, 37), (9, 70)])
+@pytest.mark.parametrize("shape", [(16, 20), (43, 37), (9, 70), (30, 2)])
 def test_every_step_of_a_tableau_is_the_cpus(device, monkeypatch, shape, defers):
-    """Sums over a row go by the lanes, so the intervals' widths differ in their last bits."""
+    """Sums over a row go by the lanes, so with over two terms the widths differ in last bits."""
     monkeypatch.setattr(workspace, "CACHED_ENTRIES", 0 if defers else 2**19)
     c, A, row_lower, row_upper, lower, upper = problem = boxed(*shape, np.random.default_rng(3))
     x, merits = np.where(c > 0, lower, upper), np.ones(sum(shape))
@@ -59,7 +59,7 @@ def test_every_step_of_a_tableau_is_the_cpus(device, monkeypatch, shape, defers)
         exact = own.basic, own.entries(slice(None)), found.positions, found.costs
         states.append(((runs, started, *(a.tobytes() for a in exact)), own.rhs().width))
     assert states[0][0] == states[1][0]
-    assert np.allclose(states[0][1], states[1][1], rtol=1e-12, atol=0)
+    assert np.allclose(states[0][1], states[1][1], rtol=1e-12 * (shape[1] > 2), atol=0)
 
 
 def test_pivots_are_replayed_from_a_graph_and_the_host_seldom_waits(harness):
