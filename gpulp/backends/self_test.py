@@ -90,12 +90,10 @@ def _check_batch(device: Device, module: Module) -> str | None:
     queue_pass(Job(inputs, outputs, 1, 1, 1, Plan(Method.TABLEAU, 1, 1), columns), module, device)
     device.wait()
     third = Fraction(1, 3)
-    ends = {
-        "lower": (0.33, third),
-        "upper": (2 * third, 0.67) if module.tightens else (third, 0.34),
-    }
-    for name in ends.keys() & outputs.keys():
-        if not ends[name][0] < float(device.read(outputs[name])[0]) < ends[name][1]:
+    upper = (2 * third, 0.67) if module.tightens else (third, 0.34)
+    ranges: dict[str, Any] = {"lower": (0.33, third), "upper": upper}
+    for name in ranges.keys() & outputs.keys():
+        if not ranges[name][0] < float(device.read(outputs[name])[0]) < ranges[name][1]:
             return "its batch bounds are wrong"
     return None
 

@@ -5,6 +5,7 @@ CuPy links the CUDA runtime statically. But all of its modules call it through t
 """
 
 import ctypes
+import importlib
 import re
 import sys
 
@@ -34,12 +35,11 @@ def _dispatch(slot, *words):
 def install(driver):
     """Each method of `driver` replaces CuPy's function of that name. The others fail as before."""
     assert "cupy" not in sys.modules
-    from cupy_backends.cuda import api
-
     hook = build.hooks().harness_hook
     hook.argtypes = ctypes.py_object, ctypes.c_int, ctypes.c_longlong
     hook.restype = ctypes.c_void_p
-    for module in (api.runtime, api.driver):
+    for part in ("runtime", "driver"):
+        module = importlib.import_module(f"cupy_backends.cuda.api.{part}")
         for name, capsule in module.__pyx_capi__.items():
             if not hasattr(driver, name):
                 continue

@@ -6,6 +6,7 @@ frame and its parameters. A caller writes its arguments straight into that.
 
 import ctypes
 import functools
+import itertools
 import re
 from dataclasses import dataclass
 
@@ -226,7 +227,7 @@ def _joins(start, end, targets, conditional):
     nodes = sorted({start, end, *targets, *targets.values(), *(k + 1 for k in targets)})
     after = {k: [] for k in nodes}
     before = {k: [] for k in nodes}
-    for k, following in zip(nodes, nodes[1:], strict=False):
+    for k, following in itertools.pairwise(nodes):
         after[k] = [targets[k]] if k in targets else []
         after[k] += [following] if k in conditional or k not in targets else []
         for successor in after[k]:
