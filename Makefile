@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 NATIVE := $(shell find kernels tests -name '*.h' -o -name '*.cpp' -o -name '*.cu')
 BUILD_INPUTS := pyproject.toml CMakeLists.txt $(filter kernels/%,$(NATIVE))
 
-.PHONY: run test test-slow test-long test-torch gpu-report audit reference lint bench check-install clean
+.PHONY: run test test-slow test-long test-peers test-torch gpu-report audit reference lint bench check-install clean
 
 run: $(VENV)/.core
 	$(BIN)/gpulp solve examples/bakery.mps
@@ -20,6 +20,10 @@ test-slow: $(VENV)/.test
 EFFORT ?= 15
 test-long: $(VENV)/.test
 	GPULP_EFFORT=$(EFFORT) $(BIN)/pytest -n auto --maxprocesses 8 tests/differential $(PYTEST_ARGS)
+
+# The suites of SciPy, PuLP and Pyomo, which expect warnings to pass.
+test-peers: $(VENV)/.test
+	$(BIN)/pytest -n auto --maxprocesses 8 -o filterwarnings= --disable-warnings tests/peers/suite_*.py
 
 # PyTorch is too large for `make test`.
 test-torch: $(VENV)/.test

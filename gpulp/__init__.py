@@ -1,15 +1,23 @@
 """Solve linear programs and prove the answers. docs/reference.md lists all that is public."""
 
 from gpulp import _moved
-from gpulp.api import condition, prove, solve
+from gpulp.api import condition, conflict, prove, ranges, solve
 from gpulp.batch.calls import solve_batch, tighten
-from gpulp.errors import BackendUnavailable, BackendWarning, InputError, InputWarning
+from gpulp.errors import (
+    BackendUnavailable,
+    BackendWarning,
+    InputError,
+    InputWarning,
+    RoundingWarning,
+)
 from gpulp.formats.read import read, read_minibex
 from gpulp.formats.write import write
 from gpulp.interfaces.linprog import linprog
+from gpulp.interfaces.milp import milp
 from gpulp.interval.array import Interval
 from gpulp.lp.solver import Solver
 from gpulp.lp.tableau import Tableau
+from gpulp.model.analysis import Conflict, Ranges
 from gpulp.model.program import LinearProgram
 from gpulp.model.result import BatchResult, Box, Condition, Progress, Result, Status
 from gpulp.proof.rows import Cuts
@@ -25,20 +33,26 @@ __all__ = [
     "BatchResult",
     "Box",
     "Condition",
+    "Conflict",
     "Cuts",
     "InputError",
     "InputWarning",
     "Interval",
     "LinearProgram",
     "Progress",
+    "Ranges",
     "Result",
+    "RoundingWarning",
     "SimplexState",
     "Solver",
     "Status",
     "Tableau",
     "condition",
+    "conflict",
     "linprog",
+    "milp",
     "prove",
+    "ranges",
     "read",
     "read_minibex",
     "solve",

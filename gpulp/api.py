@@ -1,23 +1,37 @@
-"""`solve`, `prove` and `condition`: their arguments, and the solver that each problem gets."""
+"""The calls on one program: their arguments, and the solver that each problem gets."""
 
+import math
 from typing import Any
 
+import numpy as np
+
 from gpulp.backends.choice import Choice, request, tableau_worth_a_gpu
-from gpulp.errors import InputError
+from gpulp.errors import InputError, RoundingWarning, warn_caller
 from gpulp.interval.rounding import standard_environment
 from gpulp.lp.given import prove_given
+from gpulp.lp.nearby import as_written
 from gpulp.lp.pipeline import LpSolve, Options, suited_method
 from gpulp.lp.report import Callback, report_progress, run_and_report
-from gpulp.model.arguments import as_count, as_flag, as_seconds, require_callable, require_one_of
+from gpulp.model.analysis import Conflict, Ranges
+from gpulp.model.arguments import (
+    as_count,
+    as_flag,
+    as_limit,
+    as_seconds,
+    require_callable,
+    require_one_of,
+)
 from gpulp.model.numbers import read_basis, read_vector
-from gpulp.model.program import LinearProgram, data_of, read_exact
+from gpulp.model.program import Data, LinearProgram, data_of, program_of, read_exact
 from gpulp.model.result import Condition, Result
+from gpulp.model.slack import nearby, read_slack
 from gpulp.proof.linear_program import LpClaims
-from gpulp.search.monitor import Monitor
+from gpulp.search.monitor import Limits, Monitor
 from gpulp.search.rules import Pricing, RatioTest, Rules
 
 METHODS = ("auto", "tableau", "highs")
 _BUILT_IN = Rules()
+_NO_LIMITS = Limits()
 
 
 def solve(
@@ -33,6 +47,9 @@ def solve(
     ratio_test: RatioTest | None = None,
     callback: Callback | None = None,
     callback_every: int = 1,
+    slack: float | None = None,
+    node_limit: int | None = None,
+    gap: float | None = None,
 ) -> Result:
     """Solve a linear or integer program, and prove what can be proven about it.
 
@@ -58,6 +75,11 @@ def solve(
     callback, callback_every : callable and int, optional
         It gets a `Progress` after that many pivots, and ten times a second while HiGHS runs.
         Returning True stops the solve.
+    slack : number, optional
+        Solve the nearby problem `lp.with_slack(slack)`. Without it, an answer that hinges on the
+        last digits of the data gives a `RoundingWarning`, which names a slack.
+    node_limit, gap : int and float, optional
+        A tree stops after so many nodes, or once `Result.gap` is at most that.
 
     Returns
     -------
@@ -65,9 +87,17 @@ def solve(
         Its status and bounds are proven.
     """
     rules = Rules(pricing, ratio_test)
-    return dispatch(
-        lp, backend, method, threads, time_limit, exact, relax, rules, callback, callback_every
-    )
+    limits = read_limits(node_limit, gap)
+    how = backend, method, threads, time_limit, exact, relax, rules, callback, callback_every
+    return dispatch(lp, *how, slack=slack, limits=limits)
+
+
+def read_limits(nodes: Any, gap: Any, names: tuple[str, str] = ("node_limit", "gap")) -> Limits:
+    if nodes is not None and not (isinstance(nodes, int | np.integer) and nodes >= 0):
+        raise InputError(f"{names[0]} must be a whole number of at least 0, not {nodes!r:.40}")
+    if not 0 <= (share := 0.0 if gap is None else as_limit(gap, names[1])) < math.inf:
+        raise InputError(f"{names[1]} must be a finite number of at least 0, not {gap!r:.40}")
+    return Limits(math.inf if nodes is None else int(nodes), share)
 
 
 @standard_environment
@@ -83,10 +113,16 @@ def dispatch(
     callback: Callback | None = None,
     callback_every: int = 1,
     certify: bool = False,
+    slack: Any = None,
+    limits: Limits = _NO_LIMITS,
 ) -> Result:
     """With `certify`, a tree keeps to steps that a certificate can state, and records them."""
     monitor = Monitor(as_seconds(time_limit, "time_limit"))
     data = data_of(lp)
+    near = nearby(data, share) if slack is not None and (share := read_slack(slack)) else None
+    if near:
+        names = lp._col_names and lp._col_names + tuple(lp._col_names[j] for j in near.split)
+        lp = program_of(data := near.data, lp._row_names, names)
     asked = request(backend, threads)
     require_one_of(method, "method", METHODS)
     exact = read_exact(exact, data)
@@ -102,17 +138,20 @@ def dispatch(
     def run(choice: Choice) -> Result:
         if method == "tableau":
             choice.require_memory(*lp.shape)
-        options = Options(choice, method, rules, exact)
+        options = Options(choice, method, rules, exact, seeks_hinges=near is None)
         if integer:
             from gpulp.integer.branch_and_bound import IntegerSolve
 
-            return IntegerSolve(lp, options, certify, monitor).run(callback, every)
+            return IntegerSolve(lp, options, certify, monitor, limits).run(callback, every)
         solve = LpSolve(LpClaims(data, monitor.check), options, monitor)
         if callback is not None:
             monitor.report_to(lambda: report_progress(solve, callback), every)
         return run_and_report(lp, solve, solve.run)
 
-    return asked.run(run, method == "tableau" and tableau_worth_a_gpu(*lp.shape))
+    result = asked.run(run, method == "tableau" and tableau_worth_a_gpu(*lp.shape))
+    if result._hinge:
+        warn_caller(result._hinge, RoundingWarning)
+    return as_written(result, near, share) if near else result
 
 
 @standard_environment
@@ -176,6 +215,55 @@ def condition(lp: LinearProgram, time_limit: float | None = None) -> Condition:
     from gpulp.lp.conditioning import enclose_condition
 
     monitor = Monitor(as_seconds(time_limit, "time_limit"))
-    if data_of(lp).uncertain:
-        raise InputError("condition needs exact data, not intervals")
-    return enclose_condition(data_of(lp), monitor)
+    return enclose_condition(_exact_data(lp, "condition"), monitor)
+
+
+@standard_environment
+def conflict(lp: LinearProgram, time_limit: float | None = None, relax: bool = False) -> Conflict:
+    """Say why a program is infeasible, by a set of rows and bounds of which none can be spared.
+
+    Parameters
+    ----------
+    lp : LinearProgram
+        Without intervals. An integer program takes a solve for each row and bound.
+    time_limit, relax : optional
+        As for `solve`. At the limit, a set may not be proven irreducible.
+
+    Returns
+    -------
+    Conflict
+        It is empty unless the program is proven infeasible.
+    """
+    from gpulp.integer.conflicts import ConflictSearch
+
+    monitor = Monitor(as_seconds(time_limit, "time_limit"))
+    _exact_data(lp, "conflict")
+    return ConflictSearch(lp, as_flag(relax, "relax"), monitor).run()
+
+
+@standard_environment
+def ranges(lp: LinearProgram, time_limit: float | None = None) -> Ranges:
+    """Prove how far each cost and each side can move before the optimal basis has to change.
+
+    Parameters
+    ----------
+    lp : LinearProgram
+        Without intervals. Integrality is ignored.
+    time_limit : float, optional
+        In seconds. Each row and column takes an exact solve with the basis.
+
+    Returns
+    -------
+    Ranges
+        At a degenerate vertex, another optimal basis may have wider ones.
+    """
+    from gpulp.lp.ranging import find_ranges
+
+    monitor = Monitor(as_seconds(time_limit, "time_limit"))
+    return find_ranges(_exact_data(lp, "ranges"), monitor)
+
+
+def _exact_data(lp: LinearProgram, call: str) -> Data:
+    if (data := data_of(lp)).uncertain:
+        raise InputError(f"{call} needs exact data, not intervals")
+    return data

@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 import gpulp
 from gpulp.cli import check, condition, doctor, minimize, roots, solve
 from gpulp.cli.output import Exit
-from gpulp.errors import BackendUnavailable, InputError, InputWarning
+from gpulp.errors import BackendUnavailable, InputError, InputWarning, RoundingWarning
 from gpulp.model.display import plain
 
 _EXIT_STATUS = "exit status: 0 proven, 1 inconclusive or invalid, 2 bad input, 130 interrupted"
@@ -55,6 +55,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", InputWarning)
+            # The result's message says the same.
+            warnings.simplefilter("ignore", RoundingWarning)
             warnings.showwarning = lambda message, *_, **__: _complain("warning", message)
             options = _parser().parse_args(arguments)
             status: int = options.run(options)

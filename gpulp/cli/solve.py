@@ -5,8 +5,9 @@ import sys
 import time
 import warnings
 from decimal import Decimal
+from typing import Any
 
-from gpulp.api import METHODS, dispatch
+from gpulp.api import METHODS, conflict, dispatch, ranges, read_limits
 from gpulp.backends.choice import BACKENDS
 from gpulp.cli.output import Exit, as_quotient, exit_status, print_json, print_table, read_amount
 from gpulp.cli.plot import plot_bounds, require_plot
@@ -17,6 +18,7 @@ from gpulp.formats.read import read
 from gpulp.model.arguments import as_count, as_seconds
 from gpulp.model.program import LinearProgram
 from gpulp.model.result import Progress, Result, Status
+from gpulp.model.slack import read_slack
 
 NAME = "solve"
 SUMMARY = "solve a linear program and print proven bounds on its optimum"
@@ -29,7 +31,7 @@ EXAMPLES = """\
 # Often enough for the eye, and seldom enough that the proofs for it cost little.
 _PROGRESS_PIVOTS = 50
 _JSON_FIELDS = (
-    *("status", "lower_bound", "upper_bound", "objective"),
+    *("status", "lower_bound", "upper_bound", "objective", "gap"),
     *("pivots", "nodes", "backend", "method", "message"),
 )
 
@@ -47,9 +49,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--time-limit", type=float, metavar="SECONDS", help="stop with the bounds proven by then")
     add("--relax", action="store_true", help="drop integrality")
     add("--solution", action="store_true", help="print the approximate solution, by name")
+    add("--conflict", action="store_true", help="if infeasible, name an irreducible set of rows")
+    add("--ranges", action="store_true", help="print how far each cost and side can move")
     add("--plot", metavar="OUT", help="draw the proven bounds over the pivots: PNG, SVG or PDF")
     add("--exact", action="store_true", help="go on to the rational optimum")
     add("--radius", metavar="R", help="take c, A and the row bounds as uncertain by this share")
+    add("--slack", metavar="S", help="solve the nearby problem, with rows loosened by this share")
+    add("--node-limit", type=int, metavar="N", help="stop a tree after so many nodes")
+    add("--gap", type=float, metavar="G", help="stop a tree at this relative gap")
     add("--certificate", metavar="OUT", help="write the proof in VIPR 1.0, for `gpulp check`")
 
 
@@ -58,11 +65,21 @@ def run(options: argparse.Namespace) -> int:
     limit = as_seconds(options.time_limit, "--time-limit")
     threads = None if options.threads is None else as_count(options.threads, "--threads")
     radius = _read_radius(options)
+    slack = read_slack(read_amount(options.slack or "0", "--slack"), "--slack")
+    if slack and (radius or options.certificate is not None):
+        raise InputError(
+            "--slack solves another problem, so it excludes --radius and --certificate"
+        )
+    limits = read_limits(options.node_limit, options.gap, ("--node-limit", "--gap"))
     if options.certificate is not None:
         require_writable(options.certificate, options.file)
     if options.plot is not None:
         require_plot(options.plot, options.file)
     lp = read(options.file).with_radius(radius)
+    if (options.conflict or options.ranges) and (radius or slack):
+        raise InputError("--conflict and --ranges exclude --radius and --slack")
+    if options.ranges and lp.integrality.any() and not options.relax:
+        raise InputError("--ranges is about an LP: add --relax")
     history: list[Progress] = []
     with ProgressLine() as line:
 
@@ -81,6 +98,8 @@ def run(options: argparse.Namespace) -> int:
             exact=options.exact or options.certificate is not None,
             relax=options.relax,
             callback=watch if sys.stderr.isatty() or options.plot is not None else None,
+            slack=slack,
+            limits=limits,
             certify=options.certificate is not None,
             callback_every=_PROGRESS_PIVOTS if options.plot is None else 1 + sum(lp.shape) // 200,
         )
@@ -90,13 +109,18 @@ def run(options: argparse.Namespace) -> int:
         if options.exact and result.exact_objective is not None
         else None
     )
+    analysis, table = _analyse(lp, result, options, max(0.0, limit - seconds))
     if options.json:
         fields = {name: getattr(result, name) for name in _JSON_FIELDS} | {"seconds": seconds}
+        fields |= analysis
         if options.solution:
             fields["solution"] = None if result.x is None else dict(_solution(lp, result))
         print_json(fields | {"exact_objective": exact} if options.exact else fields)
     else:
         _print_text(result, exact, seconds, _solution(lp, result) if options.solution else [])
+        if table:
+            print()
+            print_table(table)
     if options.plot is not None:
         plot_bounds([*history, result], options.plot)
     if options.certificate is not None and not _certify(lp, result, options):
@@ -119,10 +143,35 @@ def _certify(lp: LinearProgram, result: Result, options: argparse.Namespace) -> 
     if can_certify(result):
         write_certificate(lp, result, options.certificate, options.relax)
         return True
-    unbounded = result.status == Status.UNBOUNDED
-    cause = "VIPR cannot state unboundedness" if unbounded else "the exact proof did not finish"
+    cause = "the exact proof did not finish"
     warnings.warn(f"no certificate was written: {cause}", InputWarning, stacklevel=1)
-    return unbounded
+    return False
+
+
+def _analyse(
+    lp: LinearProgram, result: Result, options: argparse.Namespace, seconds: float
+) -> tuple[dict[str, Any], list[tuple[str, str]]]:
+    """What --conflict and --ranges add, as JSON fields and as a table."""
+    fields: dict[str, Any] = {name: None for name in ("conflict", "ranges") if vars(options)[name]}
+    if options.conflict and result.status == Status.INFEASIBLE:
+        found = conflict(lp, seconds, options.relax)
+        fields["conflict"] = {
+            "rows": dict(zip(found.rows, found.row_sides, strict=True)),
+            "columns": dict(zip(found.columns, found.column_sides, strict=True)),
+            "irreducible": found.irreducible,
+        }
+        return fields, found._rows()
+    if not (options.ranges and result.status == Status.OPTIMAL):
+        return fields, []
+    proven = ranges(lp, seconds)
+    costs = dict(zip(lp.col_names, proven.costs.tolist(), strict=True))
+    sides = dict(zip(lp.row_names, proven.sides.tolist(), strict=True))
+    fields["ranges"] = {"costs": costs, "sides": sides}
+    return fields, [
+        (f"{kind} of {name}", f"{lo!r} to {hi!r}" if lo <= hi else "no double is proven")
+        for kind, own in (("cost", costs), ("side", sides))
+        for name, (lo, hi) in own.items()
+    ]
 
 
 def _solution(lp: LinearProgram, result: Result) -> list[tuple[str, float]]:

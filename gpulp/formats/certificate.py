@@ -82,12 +82,21 @@ class _Writer:
         lp = self.lp
         if lp.offset:
             yield f"% VIPR has no constant term: add {self.sense * lp.offset} to the objective."
+        if evidence.ray:
+            yield "% VIPR cannot state unboundedness. To this point, `gpulp check` adds the ray:"
+            terms = [f"{j} {value}" for j, value in enumerate(evidence.ray.values) if value]
+            yield from (f"% RAY {term}" for term in terms)
         yield from ("VER 1.0", f"VAR {lp.n}", *self.names)
         yield from (f"INT {len(self.integers)}", " ".join(map(str, self.integers)))
         yield f"OBJ {'min' if self.sense > 0 else 'max'}"
         yield _sparse((j, self.sense * cost) for j, cost in enumerate(lp.costs))
         yield from (f"CON {len(self.constraints)} {self.bounds}", *self.constraints)
         value = None if evidence.x is None else lp.objective(evidence.x) - lp.offset
+        if evidence.ray:
+            claim = f"-inf {value}" if self.sense > 0 else f"{-value} inf"  # type: ignore[operator]
+            point = _sparse(enumerate(evidence.x.exact()))
+            yield from (f"RTP range {claim}", "SOL 1", f"start {point}", "DER 0")
+            return
         if value is None:
             yield from ("RTP infeas", "SOL 0")
         else:

@@ -1,23 +1,28 @@
 """An integer program from its relaxation to its Result."""
 
+import math
 from dataclasses import replace
 
 from gpulp.backends.workspace import require_memory
 from gpulp.errors import TooLarge
 from gpulp.integer.search import TreeSearch
+from gpulp.lp import hinges
 from gpulp.lp.pipeline import LpSolve, Options
 from gpulp.lp.report import Callback, progress_of, report
 from gpulp.model.program import LinearProgram, data_of
 from gpulp.model.result import Result
 from gpulp.proof.integer_program import IntegerClaims
-from gpulp.search.monitor import Monitor, run_until_stopped, stop_if
+from gpulp.proof.linear_program import LpClaims
+from gpulp.search.monitor import Limits, Monitor, Stopped, run_until_stopped, stop_if
 
 
 class IntegerSolve:
     def __init__(
-        self, lp: LinearProgram, options: Options, certify: bool, monitor: Monitor
+        self, lp: LinearProgram, options: Options, certify: bool, monitor: Monitor, limits: Limits
     ) -> None:
         self._lp, self._monitor = lp, monitor
+        self._limits, self._seeks_hinges = limits, options.seeks_hinges
+        self._hinge: str | None = None
         self._exact, self._certify = options.exact, certify
         self._claims = IntegerClaims(data_of(lp), monitor.check)
         relaxed = replace(options, exact=certify, outer_only=not certify)
@@ -37,9 +42,34 @@ class IntegerSolve:
                 require_memory(m, 2 * n)
                 tree = self._claims.plant(self._certify)
                 self._search = TreeSearch(tree, self._exact, self._monitor)
-                self._search.run()
+                self._search.run(self._watch)
+            if self._seeks_hinges and not data_of(self._lp).uncertain:
+                self._hinge = self._find_hinge()
         except TooLarge as error:
             self._obstacle = f"the bound is that of the LP relaxation, since {error}"
+
+    def _watch(self) -> None:
+        if self._search and self._search.nodes >= self._limits.nodes:
+            raise Stopped("the node limit was reached")
+        if self._limits.gap:
+            self._claims.update()
+            if self._claims.gap_within(self._limits.gap):
+                raise Stopped("the gap limit was reached")
+
+    def _find_hinge(self) -> str | None:
+        if self._search is None:
+            # A ray says which rows they are, and the root has not looked for one.
+            root = LpSolve(
+                LpClaims(self._root.claims.data, self._monitor.check), Options(), self._monitor
+            )
+            return hinges.hinge_of(self._lp, root.run())
+        found = self._search.solution
+        if found is None:
+            return self._search.near_misses.hinge(self._lp, math.inf, None)
+        x = found.z[: self._lp.shape[1]]
+        return self._search.near_misses.hinge(self._lp, found.objective, x) or hinges.of_optimum(
+            self._lp, found.z, found.reduced_costs, found.objective
+        )
 
     def _report_progress(self, callback: Callback) -> None:
         self._claims.update()
@@ -62,6 +92,7 @@ class IntegerSolve:
             stop,
             explanation,
             exact=self._exact,
+            hinge=self._hinge,
             pivots=self._monitor.pivots,
             nodes=search.nodes if search else 0,
             backend="cpu",

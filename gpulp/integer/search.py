@@ -1,11 +1,13 @@
 """Best-first search with plunging: which node is next, and what is tried on it."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpulp.integer.branching import PseudoCosts, dive, fractional_columns
+from gpulp.integer.near_misses import NearMisses
 from gpulp.integer.relaxation import Relaxation
 from gpulp.interval.rounding import Floats
 from gpulp.lp.pipeline import LpSolve, bound_from_below, solve_exactly
@@ -44,14 +46,18 @@ class TreeSearch:
         self._cutoff = math.inf
         self.solution: Solution | None = None
         self.nodes = 0
+        self.near_misses = NearMisses(tree.data)
 
-    def run(self) -> None:
+    def run(self, watch: Callable[[], None]) -> None:
+        """`watch` comes before each node, and may stop the search."""
         tree = self._tree
         if tree.root.is_open and not tree.certify:
             self._lp.add_cuts()
         capacity = _OPEN_BYTES // (16 * len(tree.columns) + 600)
         stack: list[Node] = []
         while node := stack.pop() if stack else tree.least_node():
+            if not self._is_closed(node):
+                watch()
             children = self._visit(node)
             stack += children[-1:] if tree.open_nodes < capacity else children
 
@@ -130,6 +136,7 @@ class TreeSearch:
             self._tried.add(key)
             solve = solve_exactly(self._tree.candidate(x), self._monitor)
             self._tree.by_candidate()
+            self.near_misses.see(x, float(self._costs @ x), solve.claims.lower)
             self._note_incumbent(solve)
 
     def _note_incumbent(self, solve: LpSolve) -> None:

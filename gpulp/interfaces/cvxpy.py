@@ -11,6 +11,7 @@ from cvxpy.reductions.solvers import utilities
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
 import gpulp
+from gpulp.interfaces.rows import is_within_gap, solve_with
 
 _STATUSES = {"optimal": keys.OPTIMAL, "infeasible": keys.INFEASIBLE, "unbounded": keys.UNBOUNDED}
 
@@ -64,18 +65,17 @@ class GPULP(ConicSolver):  # type: ignore[misc]
             integrality=np.isin(np.arange(n), binary + data[keys.INT_IDX]),
             decimal=options.pop("decimal", False),
         )
-        result = gpulp.solve(lp, **options)
-        if result.interrupted:
-            raise KeyboardInterrupt
+        result = solve_with(lp, options)
         if verbose:
             print(result)
-        return result, time.monotonic() - started, n
+        return result, time.monotonic() - started, n, is_within_gap(result, options)
 
     def invert(self, solution: Any, inverse_data: Any) -> Any:
-        result, seconds, n = solution
+        result, seconds, n, is_near = solution
         stats = {keys.SOLVE_TIME: seconds, keys.NUM_ITERS: result.pivots, keys.EXTRA_STATS: result}
         status = _STATUSES.get(
-            result.status, keys.USER_LIMIT if result.stopped else keys.OPTIMAL_INACCURATE
+            "optimal" if is_near else result.status,
+            keys.USER_LIMIT if result.stopped else keys.OPTIMAL_INACCURATE,
         )
         if status in (keys.INFEASIBLE, keys.UNBOUNDED):
             return failure_solution(status, stats)

@@ -1,24 +1,30 @@
 """`gpulp.linprog`, which stands in for SciPy's."""
 
-import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from gpulp.api import METHODS, solve
+from gpulp.api import METHODS, read_limits, solve
 from gpulp.errors import InputError
+from gpulp.interfaces.scipy_forms import (
+    PASSED_ON,
+    as_vector,
+    common_fields,
+    read_options,
+    with_kinds,
+)
 from gpulp.interval.convert import as_exact_array, locator
 from gpulp.interval.rounding import standard_environment
 from gpulp.interval.sparse import is_sparse
 from gpulp.model import edits
 from gpulp.model.arguments import as_flag, require_callable
 from gpulp.model.numbers import read_matrix, read_numbers, require_finite
-from gpulp.model.program import LinearProgram, data_of, program_of
+from gpulp.model.program import Data, LinearProgram, data_of, program_of
 from gpulp.model.result import Progress, Result
 
 _SCIPY_METHODS = ("highs", "highs-ds", "highs-ipm", "simplex", "revised simplex", "interior-point")
-_PASSED_ON = ("time_limit", "backend", "threads", "exact")
+_LIMITS = {"maxiter", "mip_rel_gap", "mip_max_nodes"}
 # They steer a search that proves nothing.
 _IGNORED = frozenset(
     [
@@ -29,15 +35,12 @@ _IGNORED = frozenset(
         "rr",
         "rr_method",
         "bland",
-        "mip_rel_gap",
-        "mip_max_nodes",
         "dual_feasibility_tolerance",
         "primal_feasibility_tolerance",
         "ipm_optimality_tolerance",
         "simplex_dual_edge_weight_strategy",
     ]
 )
-_CODES = {"optimal": 0, "infeasible": 2, "unbounded": 3}
 
 
 @standard_environment
@@ -65,8 +68,8 @@ def linprog(
     callback : callable, optional
         It sees `nit` and the proven bounds, and no point.
     options : dict, optional
-        `time_limit` and `maxiter` count, and SciPy's tolerances are ignored. `decimal`, `exact`,
-        `backend` and `threads` are gpulp's own.
+        `time_limit`, `maxiter`, `mip_max_nodes` and `mip_rel_gap` count, and SciPy's tolerances are
+        ignored. `slack`, `decimal`, `exact`, `backend` and `threads` are gpulp's own.
 
     Returns
     -------
@@ -81,19 +84,13 @@ def linprog(
     if not isinstance(method, str) or method.lower() not in (*_SCIPY_METHODS, *METHODS):
         raise InputError(f"method must be one of SciPy's, auto or tableau, not {method!r:.40}")
     require_callable(callback, "callback")
-    if options is not None and not isinstance(options, Mapping):
-        raise InputError(f"options must be a dictionary, not {options!r:.40}")
-    options = {str(name): value for name, value in (options or {}).items()}
+    options = read_options(options, _LIMITS | _IGNORED)
     decimal, limit = as_flag(options.pop("decimal", False), "decimal"), options.pop("maxiter", None)
     if limit is not None and not (isinstance(limit, int | np.integer) and limit >= 0):
         raise InputError(f"maxiter must be a whole number, not {limit!r:.40}")
-    if unknown := sorted(options.keys() - _IGNORED - set(_PASSED_ON)):
-        warnings.warn(
-            f"unknown options are ignored: {', '.join(unknown)}", optimize.OptimizeWarning, 3
-        )
-    lp, inequalities = _program(
-        c, ((A_ub, b_ub, "ub"), (A_eq, b_eq, "eq")), bounds, integrality, decimal
-    )
+    nodes, gap = options.get("mip_max_nodes"), options.get("mip_rel_gap")
+    read_limits(nodes, gap, ("mip_max_nodes", "mip_rel_gap"))
+    data, inequalities = _program(c, ((A_ub, b_ub, "ub"), (A_eq, b_eq, "eq")), bounds, decimal)
 
     def watch(progress: Progress) -> bool:
         if callback is not None:
@@ -107,58 +104,31 @@ def linprog(
         return limit is not None and progress.pivots >= int(limit)
 
     result = solve(
-        lp,
+        program_of(with_kinds(data, integrality)),
         method="tableau" if method.lower() == "tableau" else "auto",
         callback=None if callback is None and limit is None else watch,
         callback_every=1 if callback else int(limit or 1),
-        **{name: options[name] for name in _PASSED_ON if name in options},
+        node_limit=nodes,
+        gap=gap,
+        **{name: options[name] for name in PASSED_ON if name in options},
     )
-    if result.interrupted:
-        raise KeyboardInterrupt
-    parts = {name: record(part) for name, part in _parts(lp, result, inequalities).items()}
-    status = _CODES.get(result.status, 1 if result.stopped else 4)
-    found = record(
-        parts,
-        x=result.x,
-        fun=result.objective,
-        slack=parts["ineqlin"].residual,
-        con=parts["eqlin"].residual,
-        success=status == 0,
-        status=status,
-        message=f"{result.status}: {result.message}",
-        nit=result.pivots,
-        crossover_nit=0,
-        lower_bound=result.lower_bound,
-        upper_bound=result.upper_bound,
+    found = record(common_fields(result, data.matrix.shape[1], options))
+    found.update({name: record(part) for name, part in _parts(data, result, inequalities).items()})
+    found.update(
+        slack=found.ineqlin.residual, con=found.eqlin.residual, nit=result.pivots, crossover_nit=0
     )
-    if result.objective is not None:
-        gap = (result.upper_bound - result.lower_bound) / max(1, abs(result.objective))
-        found.update(mip_node_count=result.nodes, mip_dual_bound=result.lower_bound, mip_gap=gap)
-    if options.get("exact"):
-        found.exact_objective = result.exact_objective
     return found
 
 
-def _vector(values: Any, name: str) -> Any:
-    array = as_exact_array([] if values is None else values, name).squeeze()
-    if array.ndim > 1:
-        raise InputError(f"{name} must have at most one dimension longer than 1")
-    return array.reshape(-1)
-
-
-def _program(
-    c: Any, blocks: Any, bounds: Any, integrality: Any, decimal: bool
-) -> tuple[LinearProgram, int]:
+def _program(c: Any, blocks: Any, bounds: Any, decimal: bool) -> tuple[Data, int]:
     """Also returns the number of inequalities, which come first."""
-    n = len(costs := _vector(c, "c"))
-    lp = LinearProgram(
-        costs, None, [], [], *_columns(bounds, n), integrality=integrality, decimal=decimal
-    )
+    n = len(costs := as_vector(c, "c"))
+    lp = LinearProgram(costs, None, [], [], *_columns(bounds, n), decimal=decimal)
     data, counts = data_of(lp), []
     for A, b, kind in blocks:
         empty = not is_sparse(A) and isinstance(A, np.ndarray) and A.shape == (0,)
         matrix, entries = read_matrix(None if empty else A, n, decimal, f"A_{kind}")
-        right = read_numbers(_vector(b, f"b_{kind}"), f"b_{kind}", decimal)
+        right = read_numbers(as_vector(b, f"b_{kind}"), f"b_{kind}", decimal)
         require_finite(right, locator(f"b_{kind}", right.shape))
         if matrix.shape != (right.shape[0], n):
             sizes = f"b_{kind} has {right.shape[0]} entries and c has {n}"
@@ -166,7 +136,7 @@ def _program(
         left = right if kind == "eq" else read_numbers(np.full(right.shape, -np.inf), "", decimal)
         data = edits.with_rows(data, matrix, entries, left, right)
         counts.append(matrix.shape[0])
-    return program_of(data), counts[0]
+    return data, counts[0]
 
 
 def _columns(bounds: Any, n: int) -> tuple[Any, Any]:
@@ -184,10 +154,12 @@ def _columns(bounds: Any, n: int) -> tuple[Any, Any]:
     return tuple(np.where((pairs == [np.inf, -np.inf]).any(axis=1, keepdims=True), [1, 0], pairs).T)
 
 
-def _parts(lp: LinearProgram, result: Result, split: int) -> dict[str, dict[str, Any]]:
+def _parts(data: Data, result: Result, split: int) -> dict[str, dict[str, Any]]:
     residuals = marginals = dict.fromkeys(("ineqlin", "eqlin", "lower", "upper"))
-    if (x := result.x) is not None:
-        slack = lp.row_upper - lp.A @ x
+    if result.x is not None:
+        lp = program_of(data)
+        x = result.x[: lp.shape[1]]
+        slack = data.matrix.approximate_times(-x, plus=lp.row_upper)
         y = np.zeros(len(slack)) if result.duals is None else result.duals
         d = np.zeros(len(x)) if result.reduced_costs is None else result.reduced_costs
         residuals = {

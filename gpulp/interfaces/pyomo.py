@@ -9,14 +9,16 @@ from pyomo.common.collections import ComponentMap
 from pyomo.common.timing import HierarchicalTimer
 from pyomo.contrib.solver.common import util
 from pyomo.contrib.solver.common.base import Availability, SolverBase
+from pyomo.contrib.solver.common.config import BranchAndBoundConfig
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.common.solution_loader import SolutionLoader
 from pyomo.core import Constraint, LogicalConstraint, SOSConstraint, maximize, value
+from pyomo.core.staleflag import StaleFlagManager
 from pyomo.repn import generate_standard_repn
 
 import gpulp
-from gpulp.interfaces.rows import as_matrix
+from gpulp.interfaces.rows import as_matrix, is_within_gap, solve_with
 from gpulp.interval.convert import exact_value
 
 _ENDS = {
@@ -40,6 +42,7 @@ class _Translation:
             list(model.component_data_objects(Constraint, active=True)),
         )
         objective = util.get_objective(model)
+        self.has_objective = objective is not None
         costs, offset = ([], 0) if objective is None else self._linear(objective, objective.expr)
         lines = []
         lower: list[Any] = []
@@ -70,6 +73,8 @@ class _Translation:
             maximize=objective is not None and objective.sense == maximize,
             integrality=[variable.is_integer() for variable in variables],
             decimal=decimal,
+            row_names=[row.name for row in self.rows],
+            col_names=[variable.name for variable in variables],
         )
 
     def _linear(self, owner: Any, expression: Any) -> tuple[list[tuple[int, Any]], Any]:
@@ -113,10 +118,6 @@ class _Loader(SolutionLoader):  # type: ignore[misc]
         duals = dict(zip(self._translation.rows, self._result.duals.tolist(), strict=True))
         return duals if cons_to_load is None else {row: duals[row] for row in cons_to_load}
 
-    def load_vars(self, vars_to_load: Any = None) -> None:
-        if self._result.x is not None or vars_to_load is not None:
-            super().load_vars(vars_to_load)
-
     def load_import_suffixes(self) -> None:
         if self._result.duals is not None:
             super().load_import_suffixes()
@@ -124,6 +125,8 @@ class _Loader(SolutionLoader):  # type: ignore[misc]
 
 class GPULP(SolverBase):  # type: ignore[misc]
     """`solver_options` are the arguments of `gpulp.solve`, and `decimal`."""
+
+    CONFIG = BranchAndBoundConfig()
 
     def available(self) -> Any:
         return Availability.FullLicense
@@ -140,25 +143,25 @@ class GPULP(SolverBase):  # type: ignore[misc]
         options = {
             "time_limit": config.time_limit,
             "threads": config.threads,
+            "gap": config.rel_gap,
         } | config.solver_options.value()
         translation = _Translation(model, options.pop("decimal", False))
-        result = gpulp.solve(translation.program, **options)
-        if result.interrupted:
-            raise KeyboardInterrupt
+        result = solve_with(translation.program, options)
+        StaleFlagManager.mark_all_as_stale()
+        status = "optimal" if is_within_gap(result, options) else result.status
+        results.solver_log = f"{result}\n"
         for stream in config.tee:
             print(result, file=stream)
         otherwise = (
             TerminationCondition.maxTimeLimit if result.stopped else TerminationCondition.unknown
         )
-        results.termination_condition = _ENDS.get(result.status, otherwise)
+        if result.stopped and result.nodes == options.get("node_limit"):
+            otherwise = TerminationCondition.iterationLimit
+        results.termination_condition = _ENDS.get(status, otherwise)
         results.solution_status = (
-            SolutionStatus.optimal if result.status == "optimal" else SolutionStatus.noSolution
+            SolutionStatus.optimal if status == "optimal" else SolutionStatus.noSolution
         )
-        if (
-            result.status == "inconclusive"
-            and result.x is not None
-            and result.x_enclosure is not None
-        ):
+        if status == "inconclusive" and result.x is not None and result.x_enclosure is not None:
             results.solution_status = SolutionStatus.feasible
         results.objective_bound = (
             result.upper_bound if translation.program.maximize else result.lower_bound
@@ -167,6 +170,8 @@ class GPULP(SolverBase):  # type: ignore[misc]
             result.objective,
             _Loader(model, translation, result),
         )
+        if not translation.has_objective:
+            results.objective_bound = results.incumbent_objective = None
         results.solver_name, results.solver_version, results.solver_config = (
             "gpulp",
             self.version(),
@@ -179,12 +184,12 @@ class GPULP(SolverBase):  # type: ignore[misc]
         results.extra_info.message = result.message
         results.timing_info.wall_time = time.monotonic() - started
         results.timing_info.timer = config.timer or HierarchicalTimer()
-        if config.raise_exception_on_nonoptimal_result and result.status != "optimal":
+        if config.raise_exception_on_nonoptimal_result and status != "optimal":
             raise util.NoOptimalSolutionError()
         # The classic interface tells a missing solution by the termination condition alone.
         if config.load_solutions and result.x is None and not hasattr(self, "_map_results"):
             raise util.NoFeasibleSolutionError()
-        if config.load_solutions:
+        if config.load_solutions and result.x is not None:
             results.solution_loader.load_solution()
         return results
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
-from gpulp.errors import InputError
+from gpulp.errors import InputError, WrongType
 from gpulp.interval.rounding import Floats, Mask
 
 # Every integer of smaller magnitude is a double.
@@ -105,7 +105,7 @@ def as_exact_array(values: Any, name: str) -> NDArray[Any]:
         array = values = array.astype(np.float32)
     kind = array.dtype.kind
     if kind not in "biufO":
-        raise InputError(f"{name} must hold real numbers, not {array.dtype.name}")
+        raise WrongType(f"{name} must hold real numbers, not {array.dtype.name}")
     if kind == "O" or array.dtype.itemsize > 8:
         return array.astype(object, order="C")
     doubles = array.astype(np.float64, order="C")

@@ -123,6 +123,13 @@ class IntervalMatrix:
         plus = span(0.0, 0.0) if plus is None else plus
         return span(*products.times(self, Ends(x.lo, x.hi), Ends(plus.lo, plus.hi), transposed))
 
+    def magnitudes_times(self, y: Floats) -> Floats:
+        """About |A|' y."""
+        if self.starts is None:
+            return y @ np.abs(self.mid)
+        rows, columns = self.coordinates()
+        return np.bincount(columns, np.abs(self.mid) * y[rows], self.shape[1])
+
     def approximate_times(self, x: Floats, plus: Floats, transposed: bool = False) -> Floats:
         """The same for `mid`, as accurate and at half the cost, with no claim."""
         return products.product_up(self.centre, Ends(x, x), plus, transposed)

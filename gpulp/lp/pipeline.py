@@ -52,6 +52,8 @@ class Options:
     outer_only: bool = False
     # Known beforehand, so no other status needs a proof.
     has_optimum: bool = False
+    # Say so if the answer hinges on the last digits of the data.
+    seeks_hinges: bool = True
 
 
 def suited_method(data: Data) -> str:
@@ -192,10 +194,13 @@ class LpSolve:
             self.solve_auxiliary(claims.recession)
             claims.by_recession()
 
-    def solve_auxiliary(self, claims: LpClaims, outer_only: bool = False) -> None:
-        """Another program, which has an optimum, under the same limits."""
-        options = Options(self.options.choice, self.method, outer_only=outer_only, has_optimum=True)
-        LpSolve(claims, options, self.monitor).run()
+    def solve_auxiliary(
+        self, claims: LpClaims, outer_only: bool = False, has_optimum: bool = True
+    ) -> "LpSolve":
+        """Another program, under the same limits."""
+        choice = self.options.choice
+        options = Options(choice, self.method, outer_only=outer_only, has_optimum=has_optimum)
+        return LpSolve(claims, options, self.monitor).run()
 
     @cached_property
     def rationals(self) -> "RationalSolve":

@@ -22,6 +22,8 @@ class RationalSolve:
         self._claims, self._monitor = claims, monitor
         self._exact = ExactClaims(claims)
         self._lp = self._exact.lp
+        # The one that `run` looked at last.
+        self.basis: ExactBasis
 
     def run(
         self, guess: Guess, searcher: Searcher | None, pivots: int, outer_only: bool = False
@@ -35,6 +37,7 @@ class RationalSolve:
         culprit = self._culprit(guess)
         refinements = _REFINEMENTS if guess.outcome == Outcome.OPTIMAL else 0
         while True:
+            self.basis = basis
             try:
                 reduced, finite = exact.by_duals(basis.multipliers(self._lp.costs))
                 if finite and outer_only:

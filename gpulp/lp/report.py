@@ -8,6 +8,7 @@ import numpy as np
 
 from gpulp.lp import intervals
 from gpulp.lp.explain import CONTRADICTION, explain
+from gpulp.lp.hinges import hinge_of
 from gpulp.lp.pipeline import LpSolve
 from gpulp.model.program import LinearProgram, data_of
 from gpulp.model.result import Progress, Result, Status
@@ -20,11 +21,14 @@ Callback = Callable[[Progress], bool | None]
 
 def run_and_report(lp: LinearProgram, solve: LpSolve, work: Callable[[], object]) -> Result:
     """Reports whatever is proven when the work ends or is cut off."""
-    explanations = [CONTRADICTION]
+    explanation = CONTRADICTION
+    hinge = None
 
     def work_and_explain() -> None:
+        nonlocal explanation, hinge
         work()
-        explanations.append(explain(lp, solve))
+        explanation = explain(lp, solve)
+        hinge = hinge_of(lp, solve) if solve.options.seeks_hinges else None
 
     stop = run_until_stopped(work_and_explain)
     if stop is not None and solve.tableau is not None:
@@ -34,7 +38,8 @@ def run_and_report(lp: LinearProgram, solve: LpSolve, work: Callable[[], object]
         solve.claims,
         solve.solution,
         stop,
-        explanations[-1],
+        explanation,
+        hinge=hinge,
         exact=solve.options.exact,
         pivots=solve.monitor.pivots,
         backend=solve.options.choice.backend if solve.method == "tableau" else "cpu",
@@ -49,6 +54,7 @@ def report(
     stop: BaseException | None,
     explanation: str,
     exact: bool,
+    hinge: str | None = None,
     **work: Any,
 ) -> Result:
     """`explanation` says why the problem is infeasible, or why that is all that is known."""
@@ -71,7 +77,8 @@ def report(
         x_enclosure=claims.x_enclosure,
         ray=claims.ray,
         exact_objective=claims.exact_objective(lp.maximize) if exact else None,
-        message=messages[status],
+        message=f"{messages[status]}. {hinge}" if hinge else messages[status],
+        _hinge=hinge,
         interrupted=isinstance(stop, KeyboardInterrupt),
         stopped=stop is not None,
         _evidence=claims.evidence,

@@ -216,6 +216,26 @@ class LinearProgram:
         )
         return family
 
+    @standard_environment
+    def with_slack(self, slack: Any) -> "LinearProgram":
+        """The very program that `solve` proves its bounds for, when it is given this slack.
+
+        Parameters
+        ----------
+        slack : number
+            Relative. A column that may be far out on both sides gets a negative part, as one more
+            column at the end.
+        """
+        from gpulp.model.slack import nearby, read_slack
+
+        if not (share := read_slack(slack)):
+            return self
+        near, other = nearby(self._data, share), copy.copy(self)
+        other._data = near.data
+        if names := self._col_names:
+            other._col_names = names + tuple(f"{names[j]}_neg" for j in near.split.tolist())
+        return other
+
     def __repr__(self) -> str:
         name = f" {self._name!r}" if self._name else ""
         sense = "maximise" if self.maximize else "minimise"

@@ -1,5 +1,6 @@
 """What a solve reports."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -70,6 +71,16 @@ class Result:
     stopped: bool = field(default=False, repr=False)
     # What a certificate needs.
     _evidence: Any = field(default=None, repr=False)
+    # The part of the message that a RoundingWarning repeats.
+    _hinge: str | None = field(default=None, repr=False)
+
+    @property
+    def gap(self) -> float:
+        """About the distance of the bounds, over the smaller of their sizes or over 1 if more."""
+        if self.lower_bound == self.upper_bound:
+            return 0.0
+        size = max(1.0, min(abs(self.lower_bound), abs(self.upper_bound)))
+        return (self.upper_bound - self.lower_bound) / size if size < math.inf else math.inf
 
     def _rows(self) -> list[tuple[str, str]]:
         rows = [("status", f"{self.status}: {self.message}")]

@@ -14,6 +14,8 @@ from gpulp.model.program import LinearProgram, data_of
 from gpulp.proof.checker_tokens import Form, Invalid, Rational, Tokens
 
 _SENSES = {"G": 1, "E": 0, "L": -1}
+# Starts a comment that has a column and its entry of an improving ray.
+_RAY = "% RAY "
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,10 @@ class Constraint(NamedTuple):
 def check(lp: LinearProgram, lines: list[str], relax: bool) -> Verdict:
     tokens = Tokens(lines)
     try:
-        return _Checker(lp, tokens, relax).verdict()
+        checker = _Checker(lp, tokens, relax)
+        verdict = checker.verdict()
+        ray = [line.removeprefix(_RAY) if line.startswith(_RAY) else "" for line in lines]
+        return checker.with_ray(tokens := Tokens(ray)) if any(ray) else verdict
     except Invalid as error:
         return Verdict(False, f"line {tokens.line}: {error}")
 
@@ -84,6 +89,7 @@ class _Checker:
     def verdict(self) -> Verdict:
         t = self.tokens
         self.read_problem()
+        self.own = list(self.known)
         t.word("RTP")
         infeasible = t.word("infeas", "range") == "infeas"
         claim = (
@@ -117,6 +123,20 @@ class _Checker:
             "the problem is infeasible" if infeasible else "the optimum lies between the bounds"
         )
         return Verdict(True, message, *(v if isinstance(v, float) else v + offset for v in claim))
+
+    def with_ray(self, t: Tokens) -> Verdict:
+        """It is rational, so whole multiples of it lead from an integer point to others."""
+        ray: Form = {}
+        while t.peek():
+            j = t.integer(self.n)
+            ray[j] = t.number()
+        _require(not isinstance(self.best, float), "SOL has no point for the ray to start from")
+        directions = (c._replace(right=mpq(0)) for c in self.own)
+        _require(
+            all(c.admits(_value(c.form, ray)) for c in directions), "the ray leaves the problem"
+        )
+        _require(self.sense * _value(self.objective, ray) < 0, "the ray does not improve")
+        return Verdict(True, "the problem is unbounded", *[-self.sense * math.inf] * 2)
 
     def read_problem(self) -> None:
         t = self.tokens

@@ -42,6 +42,8 @@ class Evidence:
     # Of an integer program: it takes the place of the duals. The objective may lie on a grid.
     tree: Branch | None = None
     grid: Fraction | None = None
+    # With it, the objective falls without end from x.
+    ray: "Vector | None" = None
 
 
 class Claims:

@@ -53,6 +53,8 @@ class IntegerClaims(Claims):
                 self._add_optimum(tree, best)
         elif not root.data.uncertain:
             self._add_improving_ray(root.ray)
+            if best and best.evidence and root.evidence:
+                self.evidence = Evidence(best.evidence.x, None, ray=root.evidence.ray)
 
     def _add_optimum(self, tree: TreeClaims, best: LpClaims) -> None:
         if best.optimum is None or best.evidence is None or self._data.uncertain:

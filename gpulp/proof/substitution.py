@@ -52,6 +52,8 @@ class ExactClaims:
     def by_improving_ray(self, x: Vector) -> None:
         if self.lp.is_improving_ray(x := proper(x, self.lp.n)):
             self._claims._add_improving_ray(as_ray(x))
+            if start := self._upper[1]:
+                self._claims.evidence = Evidence(start, None, ray=x)
 
     def _record_optimum(self) -> None:
         (lower, y), (upper, x) = self._lower, self._upper

@@ -3,7 +3,7 @@
 import heapq
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
@@ -16,6 +16,7 @@ from gpulp.model.dense import DenseProgram
 from gpulp.model.enclosure import enclose_program
 from gpulp.model.numbers import read_matrix
 from gpulp.model.program import Data
+from gpulp.model.slack import Sizes, loosened, rounded_rows
 from gpulp.proof.claims import Branch
 from gpulp.proof.doubles import rounded
 from gpulp.proof.dual_bound import MultiplierCheck
@@ -24,6 +25,7 @@ from gpulp.proof.rows import Cuts, gomory_cuts
 
 # Whole numbers from here on have no neighbours among the doubles.
 LARGEST_SPLIT = 2**53 - 1
+_ROOM = 2.0**-46
 
 
 @dataclass(slots=True, eq=False)
@@ -71,8 +73,13 @@ class TreeClaims:
         self._candidate: LpClaims
         self._relaxation: tuple[Node, LpClaims]
 
+        # Nodes are narrowed and bounded on rows with a little room, which keeps every point. One
+        # that misses a row by rounding alone then reaches the search, which can tell the user.
+        roomy = data
+        if not (certify or data.uncertain) and (rounded_ones := rounded_rows(data)).any():
+            roomy = loosened(data, _ROOM * Sizes(data).rows * rounded_ones)
         # The propagation reads a sparse matrix.
-        lp = enclose_program(edits.only_rows(data, np.ones(data.matrix.shape[0], dtype=bool)))
+        lp = enclose_program(edits.only_rows(roomy, np.ones(data.matrix.shape[0], dtype=bool)))
         self._lo, self._hi = lp.lower.lo[: lp.n].copy(), lp.upper.hi[: lp.n].copy()
         given = span(lp.lower.lo, lp.upper.hi)
         self.propagation = IntegerPropagation(lp.A, given, data.integrality)
@@ -80,7 +87,9 @@ class TreeClaims:
         if not certify and self.by_propagation(self.root):
             # Closing the open columns once spares every node the search for implied bounds.
             self._lo, self._hi = self.propagation.close_open_columns()
-        self._use_rows(self._data_of(self.root))
+        self._use_rows(
+            replace(self._data_of(self.root), row_lower=roomy.row_lower, row_upper=roomy.row_upper)
+        )
 
     @property
     def complete(self) -> bool:

@@ -3,8 +3,16 @@
 import math
 from collections.abc import Callable
 from time import monotonic
+from typing import NamedTuple
 
 import numpy as np
+
+
+class Limits(NamedTuple):
+    """Of a tree."""
+
+    nodes: float = math.inf
+    gap: float = 0.0
 
 
 class Stopped(Exception):

@@ -229,8 +229,8 @@ def spoiled_kernels(monkeypatch):
 
     monkeypatch.setattr(discovery, "check_module", lambda *_: None)
     monkeypatch.setattr(on_device, "take_over", lambda *_: 0)
-    with plugged_in(edit):
-        yield
+    with plugged_in(edit) as driver:
+        yield driver
 
 
 @pytest.mark.slow

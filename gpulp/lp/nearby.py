@@ -1,0 +1,30 @@
+"""The result of the problem that a slack stands for, in the terms of the problem as written."""
+
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from gpulp.model.result import Result, Status
+from gpulp.model.slack import Nearby
+
+
+def as_written(result: Result, near: Nearby, slack: float) -> Result:
+    message = f"{result.message}, for the problem with a slack of {slack:g}"
+    changes: dict[str, Any] = {"message": message, "_evidence": None}
+    if not len(near.split):
+        return replace(result, **changes)
+    m, width = near.data.matrix.shape
+    n = width - len(near.split)
+    for name in ("x", "x_enclosure", *["ray"] * (result.status == Status.UNBOUNDED)):
+        if (value := getattr(result, name)) is not None:
+            # Fractions add up exactly.
+            exact = name == "ray" and value.dtype != object
+            changes[name] = near.joined(np.frompyfunc(Fraction, 1, 1)(value) if exact else value)
+    if result.basis is not None and result.reduced_costs is not None and result.x is not None:
+        costs, negative = result.reduced_costs[:n].copy(), result.x[n:] < 0
+        costs[near.split[negative]] = result.reduced_costs[n:][negative]
+        variables = np.concatenate([np.arange(n), near.split, n + np.arange(m)])
+        changes |= {"reduced_costs": costs, "basis": np.sort(variables[result.basis])}
+    return replace(result, **changes)

@@ -1,0 +1,86 @@
+"""How far one cost or one side can move before a basis stops being optimal.
+
+The vertex, the duals and their rates of change are proposals. Each is checked by substitution.
+"""
+
+import math
+from collections.abc import Iterable
+
+from gpulp.proof.doubles import rounded
+from gpulp.proof.rational import ZERO, Rational, RationalProgram, Vector, proper
+
+# Doubles within a range. It is empty where nothing is proven.
+Range = tuple[float, float]
+NOTHING = math.inf, -math.inf
+
+
+class OptimalBasis:
+    """`holds` says whether x and y are a pair of optimal solutions with these basic variables."""
+
+    def __init__(self, lp: RationalProgram, basic: set[int], x: Vector, y: Vector) -> None:
+        self._lp, self._basic = lp, basic
+        z = lp.lift(proper(x, lp.n))
+        reduced = lp.reduce(lp.costs, proper(y, lp.m))
+        self._z, self._reduced = z.exact(), reduced.exact()
+        signs_suit = all(
+            sign * cost >= 0 for v, cost in enumerate(self._reduced) for sign in self._signs(v)
+        )
+        self.holds = signs_suit and not lp.excesses(z)
+
+    def _signs(self, v: int) -> list[int]:
+        """Each, times the variable's reduced cost, must be at least 0."""
+        ends = (1, self._lp.upper[v]), (-1, self._lp.lower[v])
+        return [sign for sign, end in ends if v in self._basic or self._z[v] != end]
+
+    def cost_range(self, j: int, w: Vector) -> Range:
+        """With the duals y + t w, the cost c_j + t leaves the reduced costs d + t r."""
+        lp = self._lp
+        rates = lp.reduce([ZERO + (v == j) for v in range(lp.n + lp.m)], proper(w, lp.m))
+        limits = (
+            (sign * self._reduced[v], sign * rate / rates.scale)
+            for v, rate in enumerate(rates.values)
+            if rate
+            for sign in self._signs(v)
+        )
+        return self._range(lp.costs[j], limits)
+
+    def side(self, v: int) -> int:
+        """The one that a range is about: 1 the lower, -1 the upper, and 0 both or none."""
+        lower, upper, z = self._lp.lower[v], self._lp.upper[v], self._z[v]
+        if lower == upper or type(lower) is type(upper) is float:
+            return 0
+        return (
+            -1
+            if type(lower) is float or (type(upper) is not float and upper - z < z - lower)
+            else 1
+        )
+
+    def side_range(self, v: int, dx: Vector) -> Range:
+        """As that side moves by t, the vertex moves by t dx. A basic variable's dx is zero."""
+        lp, own = self._lp, self.side(v)
+        start = lp.upper[v] if own < 0 else lp.lower[v]
+        if type(start) is float:
+            return -math.inf, math.inf
+        rates = lp.lift(proper(dx, lp.n))
+        moving = {k: rate / rates.scale for k, rate in enumerate(rates.values) if rate}
+        # The duals stay optimal if each nonbasic variable stays on its side.
+        if {k: rate for k, rate in moving.items() if k not in self._basic} != (
+            {} if v in self._basic else {v: 1}
+        ):
+            return NOTHING
+        limits = [
+            (sign * (self._z[k] - end), sign * (moving.get(k, ZERO) - (k == v and own != -sign)))
+            for k in {v, *moving}
+            for sign, end in ((1, lp.lower[k]), (-1, lp.upper[k]))
+            if type(end) is not float
+        ]
+        return self._range(start, limits)
+
+    def _range(self, start: Rational, limits: Iterable[tuple[Rational, Rational]]) -> Range:
+        """Of start + t, where room + t rate >= 0 for each of the limits. All rooms are."""
+        if not self.holds:
+            return NOTHING
+        steps = [(-room / rate, rate > 0) for room, rate in limits if rate]
+        down, up = ([step for step, rises in steps if rises == wanted] for wanted in (True, False))
+        lo = rounded(start + max(down), 1) if down else -math.inf
+        return lo, rounded(start + min(up), -1) if up else math.inf
