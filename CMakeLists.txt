@@ -20,7 +20,8 @@ set(RIGOUR -fno-fast-math -frounding-math -ffp-contract=off -fno-math-errno -fno
 
 nanobind_add_module(_native NOMINSIZE
   kernels/cpu/module.cpp kernels/cpu/batch_bindings.cpp kernels/cpu/graph_bindings.cpp
-  kernels/cpu/dispatch.cpp kernels/cpu/thread_pool.cpp kernels/proof/environment.cpp)
+  kernels/cpu/reader_bindings.cpp kernels/cpu/dispatch.cpp kernels/cpu/thread_pool.cpp
+  kernels/proof/environment.cpp)
 target_include_directories(_native PRIVATE kernels ${Python_NumPy_INCLUDE_DIRS})
 target_compile_options(_native PRIVATE ${RIGOUR})
 target_link_libraries(_native PRIVATE Threads::Threads)

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from gpulp._native import EntryList
 from gpulp.interval.sparse import Entries
 from gpulp.model.program import LinearProgram
 
@@ -16,8 +17,6 @@ Exact: TypeAlias = Decimal | Fraction
 ZERO = Decimal(0)
 INFINITY = Decimal("inf")
 MINUS_INFINITY = Decimal("-inf")
-# More than any number of columns, and odd, so that the places hash well.
-ROW_STEP = 2_654_435_761
 
 
 @dataclass
@@ -35,8 +34,7 @@ class Draft:
     col_upper: list[Exact] = field(default_factory=list)
     integrality: list[bool] = field(default_factory=list)
     costs: dict[int, Exact] = field(default_factory=dict)
-    # By row * ROW_STEP + column. Millions of tuples would keep the garbage collector busy.
-    entries: dict[int, Exact] = field(default_factory=dict)
+    entries: EntryList = field(default_factory=EntryList)
     # Where they differ from the names in `rows` and `columns`.
     row_names: list[str] | None = None
     col_names: list[str] | None = None
@@ -53,11 +51,14 @@ class Draft:
         self.integrality.append(integer)
 
     def program(self) -> LinearProgram:
-        shape = len(self.rows), len(self.columns)
-        rows, columns = np.divmod(np.fromiter(self.entries, np.int64, len(self.entries)), ROW_STEP)
+        shape = len(self.row_lower), len(self.columns)
+        rows, columns = np.empty((2, len(self.entries)), np.int32)
+        values = self.entries.sorted(rows, columns)
+        costs = np.full(shape[1], ZERO, object)
+        costs[list(self.costs)] = _objects(list(self.costs.values()))
         return LinearProgram(
-            _objects([self.costs.get(j, ZERO) for j in range(shape[1])]),
-            Entries(shape, rows, columns, _objects(list(self.entries.values()))),
+            costs,
+            Entries(shape, rows, columns, _objects(values)),
             _objects(self.row_lower),
             _objects(self.row_upper),
             _objects(self.col_lower),

@@ -12,6 +12,7 @@ MAX_DIGITS = 2000
 MIN_EXPONENT = -1000
 
 _NUMBER = re.compile(r"([+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+))(?:[eEdD]([+-]?[0-9]+))?")
+_PLAIN = re.compile(r"[+-]?[0-9]{1,12}(?:\.[0-9]{0,30})?(?:[eE](?:-[0-9]{1,2}|\+?0?[0-7]))?")
 _INFINITY = re.compile(r"[+-]?inf(?:inity)?", re.IGNORECASE | re.ASCII)
 _DECIMAL_COMMA = re.compile(r"[+-]?[0-9.]*,[0-9.,]+(?:[eE][+-]?[0-9]+)?")
 _QUOTIENT = re.compile(r"([+-]?[0-9]+)/([0-9]+)")
@@ -41,6 +42,11 @@ def parse_number(token: str) -> Decimal:
         if value.copy_abs() <= _LARGEST:
             return value
     raise BadLine(f"{quoted(token)} is outside the range of a double")
+
+
+def parse_plain(token: str) -> Decimal | None:
+    """As `parse_number`, for the usual literals alone. They are not huge."""
+    return (Decimal(token) or Decimal(0)) if _PLAIN.fullmatch(token) else None
 
 
 def is_number(token: str) -> bool:

@@ -1,17 +1,23 @@
 """The CPLEX LP reader. docs/formats.md states its conventions."""
 
 import functools
+import re
 from decimal import Decimal
 from fractions import Fraction
 
+from gpulp._native import Scanner
 from gpulp.errors import InputError
-from gpulp.formats.draft import INFINITY, MINUS_INFINITY, ROW_STEP, ZERO, Draft, Exact
-from gpulp.formats.literals import BadLine, is_huge, negated, parse_exact, total
-from gpulp.formats.lp_tokens import Token, tokens_of
+from gpulp.formats.draft import INFINITY, MINUS_INFINITY, ZERO, Draft, Exact
+from gpulp.formats.literals import BadLine, is_huge, negated, parse_exact, parse_plain, total
+from gpulp.formats.lp_tokens import Token, header_of, tokens_of
 from gpulp.formats.text import Source, quoted
 
 _ONE = Decimal(1)
+# From here on, a sum is worth the scanner.
+_MANY_TERMS = 3
 _INFINITIES = ("inf", "infinity")
+# A line of the Bounds section with a name between two numbers, or with one of them on its right.
+_PLAIN_BOUND = re.compile(r" *(?:(\S+) <= )?(\S+) ([<>])= (\S+) *")
 _UNSUPPORTED = {
     "semi": "semi-continuous variables",
     "sos": "special ordered sets",
@@ -40,6 +46,8 @@ class _Reader:
         self.after = next(self.stream, self.next)
         self.number = functools.cache(parse_exact)
         self.negated = functools.cache(negated)
+        self.plain_number = functools.cache(parse_plain)
+        self.scanner = Scanner(source.lines, self.draft, header_of)
         self.labels: list[str | None] = []
         self.has_lower: set[int] = set()
         self.binary: set[int] = set()
@@ -48,6 +56,64 @@ class _Reader:
     def take(self) -> Token:
         self.last, self.next, self.after = self.next, self.after, next(self.stream, self.after)
         return self.last
+
+    def go_to(self, line: int, offset: int) -> None:
+        """Past what a shortcut has read. The line counts from 0."""
+        self.stream = tokens_of(self.source.lines, (line, offset))
+        self.last = Token("skipped", "", line + bool(offset))
+        self.next = next(self.stream)
+        self.after = next(self.stream, self.next)
+
+    def take_shortcut(self, section: str) -> bool:
+        """Reads plain lines, if the next token starts one. Returns whether there were any."""
+        first = self.next.line - 1
+        if self.last.line > first or section not in ("rows", "bounds", "general", "binary"):
+            return False
+        if section == "rows":
+            line = self.scanner.lp_rows(first, self.labels)
+        else:
+            line = (
+                self.read_plain_bounds(first)
+                if section == "bounds"
+                else self.read_plain_names(first, section)
+            )
+        if line > first:
+            self.go_to(line, 0)
+        return line > first
+
+    def read_plain_bounds(self, first: int) -> int:
+        draft, lines = self.draft, self.source.lines
+        # The next line may go on with this one's relations.
+        for line in range(first, len(lines) - 1):
+            match = _PLAIN_BOUND.fullmatch(lines[line])
+            if (
+                not match
+                or lines[line + 1].lstrip()[:1] in "<>=\\"
+                or match[2].lower() in _INFINITIES
+            ):
+                return line
+            column, right = draft.columns.get(match[2]), self.plain_number(match[4])
+            left = match[1] and self.plain_number(match[1])
+            if column is None or right is None or (match[1] and (left is None or match[3] == ">")):
+                return line
+            if match[3] == "<":
+                draft.col_upper[column], self.upper_lines[column] = right, line + 1
+            if match[3] == ">" or isinstance(left, Decimal):
+                draft.col_lower[column] = left if isinstance(left, Decimal) else right
+                self.has_lower.add(column)
+        return max(first, len(lines) - 1)
+
+    def read_plain_names(self, first: int, section: str) -> int:
+        draft, lines = self.draft, self.source.lines
+        for line in range(first, len(lines)):
+            names = lines[line].split()
+            if not all(map(draft.columns.__contains__, names)) or header_of(lines[line]):
+                return line
+            for column in map(draft.columns.__getitem__, names):
+                draft.integrality[column] = True
+                if section == "binary":
+                    self.binary.add(column)
+        return len(lines)
 
     def unexpected(self, wanted: str) -> BadLine:
         token = self.take()
@@ -80,7 +146,8 @@ class _Reader:
             while self.next.kind not in ("section", "eof"):
                 if section in _UNSUPPORTED:
                     raise BadLine(f"{_UNSUPPORTED[section]} are not supported")
-                handlers[section]()
+                if not self.take_shortcut(section):
+                    handlers[section]()
         if self.after.kind != "eof":
             self.warn("trailing", "the text after End is ignored", self.after.line)
         self.finish()
@@ -117,6 +184,10 @@ class _Reader:
         constant: Exact = ZERO
         first = self.next.kind in ("number", "name")
         while first or self.next.text in ("+", "-"):
+            if len(terms) >= _MANY_TERMS:
+                place = self.next.line - 1, self.next.offset
+                if (after := self.scanner.lp_terms(*place, terms)) != place:
+                    self.go_to(*after)
             first, negative, has_number = False, self.sign(), self.at_number()
             value = self.number(self.take().text) if has_number else _ONE
             value = self.negated(value) if negative else value
@@ -132,6 +203,8 @@ class _Reader:
                 )
             column = self.column()
             terms[column] = total(terms[column], value) if column in terms else value
+        if self.next.kind in ("number", "name") and self.next.line == self.last.line and terms:
+            raise BadLine(f"a sign or a relation is missing before {quoted(self.take().text)}")
         return terms, constant
 
     def relation(self) -> int:
@@ -194,12 +267,10 @@ class _Reader:
             [(sense, total(value, negated(constant))) for sense, value in found]
         )
         row = len(self.labels)
-        draft.add_row(
-            f"{row}",
-            MINUS_INFINITY if lower is None else lower,
-            INFINITY if upper is None else upper,
-        )
-        draft.entries.update((row * ROW_STEP + column, value) for column, value in terms.items())
+        draft.row_lower.append(MINUS_INFINITY if lower is None else lower)
+        draft.row_upper.append(INFINITY if upper is None else upper)
+        for column, value in terms.items():
+            draft.entries.add(row, column, value)
         self.labels.append(name)
 
     def sum_follows(self) -> bool:

@@ -34,6 +34,7 @@ class Token(NamedTuple):
     kind: str
     text: str
     line: int
+    offset: int = 0
 
 
 # A third of the time of Token(...), which is a function in Python.
@@ -44,18 +45,23 @@ def header_of(text: str) -> re.Match[str] | None:
     return _HEADER.match(text)
 
 
-def tokens_of(lines: list[str]) -> Iterator[Token]:
-    """A header has the kind "section", and the last token the kind "eof"."""
-    section = ""
-    for line, whole in enumerate(lines, 1):
-        text = whole.partition("\\")[0]
-        header = _HEADER.match(text)
+def tokens_of(lines: list[str], start: tuple[int, int] | None = None) -> Iterator[Token]:
+    """A header has the kind "section", and the last token the kind "eof".
+
+    `start` is a place after the first header: a line, counted from 0, and an offset in it.
+    """
+    section = "begun" if start else ""
+    first, offset = start or (0, 0)
+    for line in range(first + 1, len(lines) + 1):
+        text = lines[line - 1].partition("\\")[0]
+        header = None if offset else _HEADER.match(text)
         # Only one objective can be meant, so later on these are names.
         if header and section and header.lastgroup in ("min", "max"):
             header = None
         if header:
             section = header.lastgroup or ""
             yield Token("section", section, line)
-        for match in _TOKEN.finditer(text, header.end() if header else 0):
-            yield _token(Token, (match.lastgroup, match[0], line))
+        for match in _TOKEN.finditer(text, header.end() if header else offset):
+            yield _token(Token, (match.lastgroup, match[0], line, match.start()))
+        offset = 0
     yield Token("eof", "", max(1, len(lines) - (not lines[-1])))

@@ -6,25 +6,23 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from gpulp.errors import InputError
+from gpulp.errors import InputError, InputWarning, warn_caller
 from gpulp.formats.literals import BadLine, parse_number
 from gpulp.formats.minibex_tokens import Tokens
 from gpulp.formats.text import Source, quoted
 from gpulp.model import constants
 from gpulp.model.expression import (
-    FUNCTIONS,
     Constraint,
     Expression,
     Variable,
-    apply,
     constant,
     total,
 )
+from gpulp.model.functions import SEVERAL, UNARY
 from gpulp.model.system import Problem
 
 MAX_VARIABLES, MAX_NESTING = 10**5, 100
 _SECTIONS = ("constants", "variables", "function", "minimize", "constraints", "end")
-_ALIASES = {"ln": "log"}
 
 
 @dataclass(frozen=True)
@@ -37,9 +35,13 @@ class _Function:
 def read_minibex(source: Source) -> Problem:
     tokens = Tokens(source.lines)
     try:
-        return _Parser(tokens).problem()
+        problem = (parser := _Parser(tokens)).problem()
     except (BadLine, InputError) as error:
         raise InputError(f"{source.place(tokens.line)}: {error}") from None
+    if parser.ends_open:
+        text = "the objective ends the file without a semicolon; it may be cut short"
+        warn_caller(f"{source.place(tokens.line)}: {text}", InputWarning)
+    return problem
 
 
 class _Parser:
@@ -47,6 +49,7 @@ class _Parser:
 
     def __init__(self, tokens: Tokens) -> None:
         self.tokens, self.depth = tokens, 0
+        self.ends_open = False
         # An Expression, a list of them, or a _Function.
         self.names: dict[str, Any] = {}
         self.local: dict[str, Any] = {}
@@ -67,8 +70,9 @@ class _Parser:
         self.functions()
         if t.accept("minimize"):
             objective = self.sum()
-            # Without its semicolon, an objective that ends the file may have been cut short.
-            t.expect(";") if not t.peek() else self.end_statement()
+            self.ends_open = not t.peek()
+            if not self.ends_open:
+                self.end_statement()
         if t.accept("constraints"):
             self.statements()
             t.expect("end")
@@ -126,6 +130,7 @@ class _Parser:
         self.end_statement(",")
 
     def declare_variable(self) -> None:
+        integer = self.tokens.accept_word("int", "integer")
         name, length = self.declaration()
         bounds = (
             self.entries(length, self.interval)
@@ -133,7 +138,8 @@ class _Parser:
             else [(None, None)] * (length or 1)
         )
         made = [
-            Variable(f"{name}({k + 1})" if length else name, *ends) for k, ends in enumerate(bounds)
+            Variable(f"{name}({k + 1})" if length else name, *ends, integer=integer)
+            for k, ends in enumerate(bounds)
         ]
         self.define(name, made if length else made[0])
         self.variables += made
@@ -166,14 +172,30 @@ class _Parser:
             if t.accept("for"):
                 self.loop()
                 continue
+            if t.peek().lower() == "integer" and t.peek() not in self.names:
+                self.integers()
+                continue
             left, relation = self.sum(), t.expect("=", "==", "<=", ">=", "<", ">")
-            if relation in "<>":
-                raise BadLine(f"the strict {relation} is not supported: write {relation}=")
-            right = self.sum()
-            self.constraints.append(
-                Constraint(right - left if relation == ">=" else left - right, relation[0] == "=")
-            )
+            body = left - self.sum()
+            body = -body if relation[0] == ">" else body
+            self.constraints.append(Constraint(body, relation[0] == "=", relation in ("<", ">")))
             self.end_statement()
+
+    def integers(self) -> None:
+        """integer(x), of a variable or a vector of them."""
+        t = self.tokens
+        t.take()
+        t.expect("(")
+        name = t.name()
+        value = self.local.get(name, self.names.get(name))
+        if isinstance(value, list) and t.peek() != ")":
+            value = self.entry(name, value)
+        for variable in value if isinstance(value, list) else [value]:
+            if not isinstance(variable, Variable) or t.peek() != ")":
+                raise BadLine("integer needs a variable")
+            variable.integer = True
+        t.expect(")")
+        self.end_statement()
 
     def loop(self) -> None:
         t = self.tokens
@@ -261,17 +283,21 @@ class _Parser:
         return vector[index]
 
     def built_in(self, name: str) -> Expression:
-        function = _ALIASES.get(name.lower(), name.lower())
+        function = name.lower()
         if function == "pi":
             return constant(constants.pi())
         if not self.tokens.accept("("):
             raise BadLine(f"{quoted(name)} is not declared")
-        if function not in (*FUNCTIONS, "sqr"):
+        if function in UNARY:
+            return UNARY[function](self.closed(self.sum(), ")"))
+        if function not in SEVERAL:
             raise BadLine(
-                f"{quoted(name)} is not supported; there are sqr, sqrt, exp, ln, sin and cos"
+                f"{quoted(name)} is not supported; there are {', '.join([*UNARY, *SEVERAL])}"
             )
-        argument = self.closed(self.sum(), ")")
-        return argument**2 if function == "sqr" else apply(function, argument)
+        arguments = [self.sum()]
+        while self.tokens.expect(",", ")") == ",":
+            arguments.append(self.sum())
+        return SEVERAL[function](arguments)
 
     def call(self, name: str, function: _Function) -> Expression:
         t = self.tokens

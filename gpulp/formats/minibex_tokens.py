@@ -69,6 +69,12 @@ class Tokens:
             self.take()
         return found
 
+    def accept_word(self, *words: str) -> bool:
+        """Takes one of these if a name follows. Otherwise it is a name itself."""
+        after = self._words[min(self.position + 1, len(self._words) - 1)]
+        found = self.peek().lower() in words and after.isidentifier() and after not in _KEYWORDS
+        return found and bool(self.take())
+
     def expect(self, *allowed: str) -> str:
         if self.peek() not in allowed:
             raise self._unexpected(

@@ -4,9 +4,10 @@ import functools
 from collections.abc import Callable, Container, Iterator
 from decimal import Decimal
 
+from gpulp._native import Scanner
 from gpulp.errors import InputError
-from gpulp.formats.draft import INFINITY, MINUS_INFINITY, ROW_STEP, ZERO, Draft, Exact
-from gpulp.formats.literals import BadLine, is_huge, negated, parse_exact, total
+from gpulp.formats.draft import INFINITY, MINUS_INFINITY, ZERO, Draft, Exact
+from gpulp.formats.literals import BadLine, is_huge, negated, parse_exact, parse_plain, total
 from gpulp.formats.mps_fields import BOUNDS_WITHOUT_VALUE, fixed_fields, free_fields
 from gpulp.formats.text import Source, quoted
 
@@ -23,6 +24,7 @@ _UNSUPPORTED = {
 }
 _SENSES = {"MIN": False, "MINIMIZE": False, "MINIMISE": False}
 _SENSES |= {"MAX": True, "MAXIMIZE": True, "MAXIMISE": True}
+_SIDES = {"E": (ZERO, ZERO), "L": (MINUS_INFINITY, ZERO), "G": (ZERO, INFINITY)}
 _BOUND_KINDS = BOUNDS_WITHOUT_VALUE | {"LO", "UP", "FX", "LI", "UI"}
 
 _Cut = Callable[[str, str, Container[str], Container[str]], list[str]]
@@ -53,11 +55,13 @@ class _Reader:
         self.draft = Draft()
         # Equal literals share one object, which makes enclosing them cheap too.
         self.number = functools.cache(parse_exact)
+        self.plain_number = functools.cache(parse_plain)
         self.section = ""
         self.kinds: dict[str, str] = {}
         self.objective: str | None = None
         self.column = ""
-        self.finite_numbers: dict[str, Exact] = {}
+        self.has_sense = False
+        self.sense_comment = 0
         self.marker_line = 0
         self.first_set: dict[str, str] = {}
         self.current_set = ""
@@ -75,21 +79,24 @@ class _Reader:
             "RANGES": self.read_range,
             "BOUNDS": self.read_bound,
         }
-        free = self.cut is free_fields
-        for line, text in enumerate(self.source.lines, 1):
-            if (
-                self.section == "COLUMNS"
-                and free
-                and text[:1] == " "
-                and self.read_plain_entries(text.split())
-            ):
-                continue
-            self.line, words = line, text.split(None, 2)
+        lines, line = self.source.lines, 0
+        scanner = Scanner(lines, self.draft, bool)
+        shortcuts = {
+            "ROWS": self.read_plain_rows,
+            "COLUMNS": functools.partial(self.read_plain_entries, scanner),
+            "RHS": self.read_plain_sides,
+            "BOUNDS": self.read_plain_bounds,
+        }
+        while line < len(lines):
+            if self.cut is free_fields and self.section in shortcuts:
+                if (line := shortcuts[self.section](line)) == len(lines):
+                    break
+            text = lines[line]
+            self.line = line = line + 1
+            words = text.split(None, 2)
             if not words or text[0] == "*":
-                if text.upper().startswith("*SENSE:MAX"):
-                    self.warn(
-                        "sense", "*SENSE is a comment and is ignored; OBJSENSE sets the sense"
-                    )
+                if not self.section and text.upper().replace(" ", "").startswith("*SENSE:MAX"):
+                    self.sense_comment = line
             elif (len(words) == 1 or not text[0].isspace()) and self.read_header(words, text):
                 continue
             elif self.section in handlers:
@@ -101,6 +108,10 @@ class _Reader:
             self.line = max(1, len(self.source.lines) - (not self.source.lines[-1]))
             ended = "ends without ENDATA; it may be cut short" if self.section else "is empty"
             raise BadLine(f"the file {ended}")
+        if self.sense_comment and not self.has_sense:
+            self.draft.maximize = True
+            text = "PuLP's comment *SENSE makes this a maximisation; other solvers minimise it"
+            self.warn("sense", f"{text}, unless you add OBJSENSE", self.sense_comment)
         self.apply_ranges()
         self.apply_default_bounds()
         return self.draft
@@ -139,7 +150,7 @@ class _Reader:
             if text.upper() not in _SENSES:
                 raise BadLine(f"the objective sense must be MIN or MAX, not {quoted(text)}")
             self.draft.maximize = _SENSES[text.upper()]
-            self.warnings.pop("sense", None)
+            self.has_sense = True
         elif self.section == "OBJNAME":
             if self.kinds and text != self.objective:
                 raise BadLine("OBJNAME must come before ROWS")
@@ -161,11 +172,7 @@ class _Reader:
             raise BadLine(f"OBJNAME names row {quoted(name)}, whose kind is not N")
         self.kinds[name] = kind
         if kind != "N":
-            lower, upper = (
-                MINUS_INFINITY if kind == "L" else ZERO,
-                INFINITY if kind == "G" else ZERO,
-            )
-            self.draft.add_row(name, lower, upper)
+            self.draft.add_row(name, *_SIDES[kind])
         elif self.objective is None:
             self.objective = name
 
@@ -180,28 +187,72 @@ class _Reader:
                 raise BadLine(f"row {quoted(fields[k])} is not declared in ROWS")
             yield fields[k], self.number(fields[k + 1])
 
-    def read_plain_entries(self, fields: list[str]) -> bool:
-        """A shortcut for most lines of a large file: new entries of A, in numbers seen before.
+    # The shortcuts read plain lines from `first` on, which counts from 0, and return the next one.
+    # Any other line is left whole to its section's own method.
 
-        Any other line is left whole to `read_column`.
-        """
-        if len(fields) not in (3, 5) or self.marker_line:
-            return False
-        draft, numbers = self.draft, self.finite_numbers
-        column = draft.columns.get(fields[0], len(draft.columns))
-        try:
-            first, value = draft.rows[fields[1]] * ROW_STEP + column, numbers[fields[2]]
-            last, other = draft.rows[fields[-2]] * ROW_STEP + column, numbers[fields[-1]]
-        except KeyError:
-            return False
-        if first in draft.entries or (
-            len(fields) == 5 and (last == first or last in draft.entries)
-        ):
-            return False
-        if column == len(draft.columns):
-            draft.add_column(fields[0], integer=False)
-        draft.entries[first], draft.entries[last], self.column = value, other, fields[0]
-        return True
+    def plain_lines(self, first: int) -> Iterator[tuple[int, list[str]]]:
+        """It ends with one that has no fields."""
+        lines = self.source.lines
+        for line in range(first, len(lines)):
+            text = lines[line]
+            yield line, text.split() if text[:1] == " " and "$" not in text else []
+        yield len(lines), []
+
+    def read_plain_rows(self, first: int) -> int:
+        kinds, draft = self.kinds, self.draft
+        for line, fields in self.plain_lines(first):
+            if len(fields) != 2 or (kind := fields[0]) not in _SIDES:
+                return line
+            if (name := fields[1]) in kinds or name == self.objective:
+                return line
+            kinds[name] = kind
+            draft.add_row(name, *_SIDES[kind])
+        return first
+
+    def read_plain_entries(self, scanner: Scanner, first: int) -> int:
+        objective = self.objective if self.objective in self.kinds else None
+        marked = self.marked if self.marker_line else None
+        line = scanner.mps_columns(first, objective, self.draft.costs, marked)
+        self.column = self.source.lines[line - 1].split()[0] if line > first else self.column
+        return line
+
+    def read_plain_sides(self, first: int) -> int:
+        draft, rhs, own_set = self.draft, self.rhs, self.first_set.get("RHS")
+        for line, fields in self.plain_lines(first):
+            if len(fields) not in (3, 5) or not fields[0] == own_set == self.current_set:
+                return line
+            for k in range(1, len(fields), 2):
+                index, value = draft.rows.get(row := fields[k]), self.plain_number(fields[k + 1])
+                # A pair that is read again does no harm.
+                if index is None or value is None or rhs.setdefault(row, value) != value:
+                    return line
+                if self.kinds[row] != "L":
+                    draft.row_lower[index] = value
+                if self.kinds[row] != "G":
+                    draft.row_upper[index] = value
+        return first
+
+    def read_plain_bounds(self, first: int) -> int:
+        draft, own_set = self.draft, self.first_set.get("BOUNDS")
+        for line, fields in self.plain_lines(first):
+            if len(fields) != 4 or not fields[1] == own_set == self.current_set:
+                return line
+            kind, column, value = (
+                fields[0],
+                draft.columns.get(fields[2]),
+                self.plain_number(fields[3]),
+            )
+            if column is None or value is None or column in self.negative_upper:
+                return line
+            if kind == "LO":
+                draft.col_lower[column] = value
+                self.has_lower.add(column)
+            elif kind == "UP" and value >= 0:
+                draft.col_upper[column] = value
+            else:
+                return line
+            self.marked.pop(column, None)
+        return first
 
     def read_column(self, fields: list[str]) -> None:
         is_marker = len(fields) == 3 and fields[1].strip("'\"").upper() == "MARKER"
@@ -222,15 +273,13 @@ class _Reader:
                     f"the entry of column {quoted(name)} in row {quoted(row)} is infinite"
                 )
             if row in draft.rows:
-                repeated = (place := draft.rows[row] * ROW_STEP + column) in draft.entries
-                draft.entries[place] = value
+                repeated = draft.entries.has(draft.rows[row], column)
+                draft.entries.add(draft.rows[row], column, value)
             elif repeated := row == self.objective:
                 repeated = column in draft.costs
                 draft.costs[column] = value
             if repeated:
                 raise BadLine(f"column {quoted(name)} has a second entry in row {quoted(row)}")
-        for text in fields[2::2]:
-            self.finite_numbers[text] = self.number(text)
 
     def read_marker(self, kind: str) -> None:
         if kind in ("SOSORG", "SOSEND"):

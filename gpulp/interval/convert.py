@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
+from gpulp import _native
 from gpulp.errors import InputError, WrongType
 from gpulp.interval.rounding import Floats, Mask
 
@@ -123,15 +124,19 @@ def enclose(given: NDArray[Any], locate: Locate, decimal: bool = False) -> Enclo
     With `decimal`, a double stands for the shortest decimal that prints as it.
     """
     if given.dtype == object:
-        # Files repeat a few numbers many times, and their readers share one object for each.
         objects = given.ravel()
-        identities = np.fromiter(map(id, objects), np.uintp, len(objects))
+        mid, sides = np.empty((2, len(objects)))
+        _native.round_decimals(objects.tolist(), mid, sides)
+        # The others, once for each object.
+        left = np.flatnonzero(sides > 1)
+        identities = np.fromiter(map(id, objects[left]), np.uintp, len(left))
         _, first, which = np.unique(identities, return_index=True, return_inverse=True)
         table, order = np.empty((len(first), 2)), np.argsort(first)
-        found = [_nearest(objects[k], decimal, locate, k) for k in first[order].tolist()]
+        found = [_nearest(objects[k], decimal, locate, k) for k in left[first[order]].tolist()]
         table[order] = np.reshape(found, (-1, 2))
-        table = table[which].reshape(*given.shape, 2)
-        mid, below, above = table[..., 0].copy(), table[..., 1] < 0, table[..., 1] > 0
+        mid[left], sides[left] = table[which].T
+        mid, sides = mid.reshape(given.shape).copy(), sides.reshape(given.shape)
+        below, above = sides < 0, sides > 0
     elif decimal:
         mid = given
         below = above = ~_is_short_decimal(given)

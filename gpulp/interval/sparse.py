@@ -43,6 +43,8 @@ def canonical_entries(matrix: Any, name: str, decimal: bool = False) -> Entries:
     outside = (matrix.rows < 0) | (matrix.rows >= m) | (matrix.columns < 0) | (matrix.columns >= n)
     refuse_where(outside, matrix.locator(name), f"is outside the shape {matrix.shape}")
     places = matrix.rows.astype(np.int64) * n + matrix.columns
+    if (places[1:] > places[:-1]).all():
+        return matrix
     order = np.argsort(places, kind="stable")
     entries = Entries((m, n), matrix.rows[order], matrix.columns[order], matrix.values[order])
     first = np.diff(places[order], prepend=-1) != 0

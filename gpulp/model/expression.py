@@ -13,18 +13,17 @@ from typing import Any, NoReturn
 
 from gpulp.errors import InputError
 from gpulp.model import constants, forms
+from gpulp.model.arguments import as_flag
 from gpulp.model.constants import Constant, is_exactly, is_number, read_constant
 from gpulp.model.forms import ONE, Form, Term
-
-FUNCTIONS = ("sqrt", "exp", "log", "sin", "cos")
 
 
 class Expression:
     """Made from variables and numbers by `+ - * / **`, `abs` and the functions of this module.
 
     A double means exactly that double. An expression is defined at a point exactly where each
-    operation, as it was written, has a real value, even one that cancels. `<=`, `>=` and `==` give
-    a `Constraint`.
+    operation, as it was written, has a real value, even one that cancels. `<=`, `>=`, `<`, `>`
+    and `==` give a `Constraint`.
     """
 
     __slots__ = ("_constant", "_guards", "_terms")
@@ -104,19 +103,17 @@ class Expression:
     def __eq__(self, other: Any) -> "Constraint":  # type: ignore[override]
         return Constraint(self - other, True) if _fits(other) else NotImplemented
 
-    def _refuse_comparison(self, other: Any) -> NoReturn:
-        raise InputError(
-            "<, > and != are not supported, since their sets are open: use <=, >= or =="
-        )
+    def __lt__(self, other: Any) -> "Constraint":
+        return Constraint(self - as_expression(other), False, True)
 
-    __lt__ = __gt__ = __ne__ = _refuse_comparison
+    def __gt__(self, other: Any) -> "Constraint":
+        return Constraint(as_expression(other) - self, False, True)
 
-    def _refuse_function(self) -> NoReturn:
-        raise InputError(
-            f"an expression supports + - * / **, abs and gpulp.nonlinear's {', '.join(FUNCTIONS)}"
-        )
+    def __ne__(self, other: Any) -> NoReturn:
+        raise InputError("!= is not supported: use <=, >=, <, > or ==")
 
-    __float__ = _refuse_function
+    def __float__(self) -> NoReturn:
+        raise InputError("an expression supports + - * / **, abs and gpulp.nonlinear's functions")
 
     def __repr__(self) -> str:
         names = ", ".join(variable.name for variable in variables_of([self]))
@@ -124,7 +121,7 @@ class Expression:
 
 
 class Variable(Expression):
-    """A real variable between two bounds.
+    """A variable between two bounds.
 
     Parameters
     ----------
@@ -132,12 +129,17 @@ class Variable(Expression):
         It is kept as an attribute.
     lower, upper : number, optional
         Each means exactly itself. None or an infinity is no bound.
+    integer : bool
+        Whether it takes whole numbers alone. It is kept as an attribute.
     """
 
-    __slots__ = ("_bounds", "_term", "name")
+    __slots__ = ("_bounds", "_term", "integer", "name")
 
-    def __init__(self, name: str, lower: Any = None, upper: Any = None) -> None:
+    def __init__(
+        self, name: str, lower: Any = None, upper: Any = None, *, integer: bool = False
+    ) -> None:
         self.name = str(name)
+        self.integer = as_flag(integer, "integer")
         self._term = Term("variable", (), self)
         self._bounds = self._read_bound(lower, -math.inf), self._read_bound(upper, math.inf)
         if constants.ends(self._bounds[0])[0] > constants.ends(self._bounds[1])[1]:
@@ -155,19 +157,23 @@ class Variable(Expression):
 
     def __repr__(self) -> str:
         lower, upper = map(constants.ends, self._bounds)
-        return f"Variable({self.name!r}, {lower[0]}, {upper[1]})"
+        return f"Variable({self.name!r}, {lower[0]}, {upper[1]}{', integer=True' * self.integer})"
 
 
 @dataclass(frozen=True, eq=False)
 class Constraint:
     """A comparison of two expressions. It does not hold where either is undefined."""
 
-    # It is zero, or else at most zero.
+    # It is zero, or else at most zero, or if strict below zero.
     _body: Expression
     _is_equation: bool
+    _is_strict: bool = False
 
     def __bool__(self) -> NoReturn:
-        raise InputError("a constraint is neither true nor false: write a <= x <= b as two of them")
+        raise InputError(
+            "a constraint is neither true nor false: write a <= x <= b as two of them, and take"
+            " min and max from gpulp.nonlinear"
+        )
 
 
 def _fits(value: Any) -> bool:

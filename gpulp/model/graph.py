@@ -19,7 +19,9 @@ from gpulp.model.forms import Term
 
 Nodes = NDArray[np.int32]
 Kind = IntEnum(
-    "Kind", "variable sum product quotient power real_power sqrt exp log sin cos", start=0
+    "Kind",
+    "variable sum product quotient power real_power sqrt exp log sin cos atan asinh",
+    start=0,
 )
 
 

@@ -119,7 +119,7 @@ def read_numbers(values: Any, name: str, decimal: bool, missing: float | None = 
         ends = (np.array(end, dtype=float, order="C") for end in (values.mid, values.lo, values.hi))
         return uncertain_numbers(Enclosed(*ends))
     given = as_exact_array(values, name)
-    if given.dtype == object and missing is not None:
+    if given.dtype == object and missing is not None and type(None) in map(type, given.flat):
         given.flat[:] = [missing if value is None else value for value in given.flat]
     return Numbers(enclose(given, locator(name, given.shape), decimal), given, decimal)
 
@@ -182,5 +182,10 @@ def read_matrix(
         shape, (rows, indices) = nonzero.shape, np.nonzero(nonzero)
         numbers = numbers.rearranged(lambda v: v[nonzero])
     stored = (numbers.enclosed.lo != 0) | (numbers.enclosed.hi != 0)
-    numbers = numbers.rearranged(lambda v: v[stored])
-    return IntervalMatrix.sparse(shape, rows[stored], indices[stored], numbers.enclosed), numbers
+    if not stored.all():
+        numbers, rows, indices = (
+            numbers.rearranged(lambda v: v[stored]),
+            rows[stored],
+            indices[stored],
+        )
+    return IntervalMatrix.sparse(shape, rows, indices, numbers.enclosed), numbers

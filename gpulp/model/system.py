@@ -36,6 +36,8 @@ class System:
         self.graph = Graph(self.variables, expressions, threads)
         self.constraints = self.graph.outputs[: len(listed)]
         self.is_equation = np.array([c._is_equation for c in listed], dtype=bool)
+        self.is_strict = np.array([c._is_strict for c in listed], dtype=bool)
+        self.integer = np.array([v.integer for v in self.variables], dtype=bool)
         bounds = np.array([[ends(bound) for bound in v._bounds] for v in self.variables])
         # Doubles that hold the variables' box, and doubles that it holds.
         self.outer = np.column_stack([bounds[:, 0, 0], bounds[:, 1, 1]])
@@ -49,7 +51,7 @@ class System:
         self._strict = (self.outer != self.inner) & rational
 
     def sides(self, tolerance: float) -> Floats:
-        """Of the constraints."""
+        """Of the constraints, as if none were strict."""
         return np.where(self.is_equation[:, None], [-tolerance, tolerance], [-np.inf, 0.0])
 
     def root_box(self, tolerance: float) -> Floats:
@@ -69,9 +71,16 @@ class System:
         return np.where(self.fixed[:, None], self.outer, boxes)
 
     def holds(self, boxes: Floats) -> Any:
-        """Whether each box holds the fixed variables' values, and is within the others' bounds."""
+        """Whether each box holds the fixed variables' values, is within the others' bounds, and has
+        one whole number for each integer variable."""
         inside = (boxes[..., 0] >= self.inner[:, 0]) & (boxes[..., 1] <= self.inner[:, 1])
-        return np.where(self.fixed, (boxes == self.outer).all(axis=-1), inside).all(axis=-1)
+        inside = np.where(self.fixed, (boxes == self.outer).all(axis=-1), inside)
+        whole = (boxes[..., 0] == boxes[..., 1]) & (boxes[..., 0] % 1 == 0)
+        return (inside & (whole | ~self.integer)).all(axis=-1)
+
+    def meets_inequalities(self, values: Floats) -> Any:
+        """By box and constraint, from the constraints' ranges. It holds of any equation."""
+        return self.is_equation | np.where(self.is_strict, values[..., 1] < 0, values[..., 1] <= 0)
 
 
 def _read_constraints(constraints: Any) -> list[Constraint]:

@@ -22,10 +22,20 @@ class LocalSearch:
         self._claims, self._monitor = claims, monitor
         self._sides = claims.sides
         self._exact = system.is_equation & (claims.sides[:, 1] == 0)
-        self._lower, self._upper = np.sort(system.inner, axis=1).T
+        self._box = np.sort(system.inner, axis=1).T
+        whole = np.ceil(self._box[0]), np.floor(self._box[1])
+        self._box = np.where(system.integer, np.sort(whole, axis=0), self._box)
+        # A search holds each integer variable where it starts.
+        self._lower, self._upper = self._box
+
+    def _rounded(self, points: Floats) -> Floats:
+        return np.clip(np.where(self._system.integer, np.rint(points), points), *self._box)
+
+    def _hold_integers(self, x: Floats) -> None:
+        self._lower, self._upper = np.where(self._system.integer, self._rounded(x), self._box)
 
     def offer(self, points: Floats) -> bool:
-        return self._claims.by_points(np.clip(points, self._lower, self._upper))
+        return self._claims.by_points(self._rounded(points))
 
     def _linearise(self, x: Floats) -> tuple[Floats, Floats]:
         """The outputs and their Jacobian, about. NaN where they are not defined."""
@@ -47,6 +57,7 @@ class LocalSearch:
                 last[key] = np.nan_to_num(values, nan=1e100, posinf=1e100, neginf=-1e100), jacobian
             return last[key]
 
+        self._hold_integers(x)
         x = np.clip(x, self._lower, self._upper)
         unit, equations = max(1.0, abs(at(x)[0][-1])), self._system.is_equation
         constraints = [
@@ -79,6 +90,7 @@ class LocalSearch:
         """Looks for a proven point near one that is nearly feasible."""
         if not np.isfinite(x).all() or self.offer(x[None]):
             return
+        self._hold_integers(x)
         for margin in _MARGINS:
             x, near = self._projected(np.clip(x, self._lower, self._upper), margin)
             if not near or self.offer(x[None]) or self._solve_equations(x):
@@ -86,7 +98,7 @@ class LocalSearch:
 
     def _projected(self, x: Floats, margin: float) -> tuple[Floats, bool]:
         """Gauss-Newton steps onto the missed constraints, and whether they converged."""
-        active, held = self._exact.copy(), self._system.fixed.copy()
+        active, held = self._exact.copy(), self._system.fixed | self._system.integer
         for _ in range(_PROJECTIONS):
             values, jacobian = (part[:-1] for part in self._linearise(x))
             if not np.isfinite(values).all():

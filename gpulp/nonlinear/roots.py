@@ -72,8 +72,8 @@ def find_roots(
 ) -> Roots:
     """Enclose all points within the variables' bounds that solve a system.
 
-    A root can be proven where there are as many equations as variables that are not fixed, it is
-    simple, and it lies strictly inside its bounds and inequalities.
+    A root can be proven where there are as many equations as real variables that are not fixed, it
+    is simple, and it lies strictly inside its bounds and inequalities.
 
     Parameters
     ----------
@@ -177,6 +177,8 @@ class _RootSearch:
         for share in _INFLATIONS:
             if len(claims.small):
                 claims.by_inflation(_margins(claims.small, share))
+        if len(claims.small) and claims.has_integers:
+            claims.by_evaluation()
         self._failures += len(claims.small)
         claims.leave_small_boxes()
 

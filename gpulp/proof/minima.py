@@ -55,7 +55,7 @@ class MinimumClaims(Claims):
     def by_newton(self, x: Floats, radii: Floats, rows: Indices) -> bool:
         """Solves these constraints for as many unknowns, which are those with a radius around x."""
         system = self._system
-        unknowns = np.flatnonzero((radii > 0) & ~system.fixed)
+        unknowns = np.flatnonzero((radii > 0) & ~system.fixed & ~system.integer)
         box = system.with_parameters((x[:, None] + np.fmax(radii, 0)[:, None] * [-1, 1])[None])
         if len(unknowns) != len(rows) or not np.isfinite(box).all():
             return False
@@ -68,6 +68,7 @@ class MinimumClaims(Claims):
         values = nodes[:, self._system.constraints]
         met = (values[..., 0] >= self.sides[:, 0]) & (values[..., 1] <= self.sides[:, 1])
         met[:, solved] = True
+        met &= self._system.meets_inequalities(values)
         feasible = defined & self._system.holds(boxes) & met.all(axis=1)
         above = np.where(feasible, nodes[:, self.objective, 1], np.inf)
         if above.min(initial=np.inf) < self.upper:

@@ -131,6 +131,7 @@ def _rationals(numbers: Numbers, check: Check) -> list[Rational]:
     given, found = numbers.given.ravel().tolist(), []
     # A file's equal literals are one object.
     known: dict[int, Rational] = {}
+    doubles: dict[float, Rational] = {}
     for k, (value, near) in enumerate(
         zip(given, numbers.enclosed.mid.ravel().tolist(), strict=True)
     ):
@@ -139,7 +140,9 @@ def _rationals(numbers: Numbers, check: Check) -> list[Rational]:
         if math.isinf(near):
             found.append(INFINITY if near > 0 else MINUS_INFINITY)
         elif type(value) is float and not numbers.decimal:
-            found.append(mpq(value))
+            found.append(
+                doubles.get(value) or doubles.setdefault(value, mpq(*value.as_integer_ratio()))
+            )
         else:
             if id(value) not in known:
                 exact = value if type(value) is Decimal else exact_value(value, numbers.decimal)

@@ -21,7 +21,8 @@ class RootClaims:
     def __init__(self, system: System) -> None:
         self._system, self._graph = system, system.graph
         self.equations = system.constraints[system.is_equation]
-        self.unknowns = np.flatnonzero(~system.fixed)
+        self.unknowns = np.flatnonzero(~system.fixed & ~system.integer)
+        self.has_integers = bool(system.integer.any())
         self.is_square = len(self.equations) == len(self.unknowns)
         # Arrays of boxes of all nodes. The others are boxes of the variables.
         self._stack = [system.root_box(0.0)]
@@ -58,7 +59,10 @@ class RootClaims:
         """
         if not self.is_square:
             return
-        grown = self.small + np.fmax(margins, 0)[..., None] * [-1, 1]
+        grown = self.small + np.where(self._system.integer, 0, np.fmax(margins, 0))[..., None] * [
+            -1,
+            1,
+        ]
         grown = self._system.with_parameters(np.where(np.isnan(grown), self.small, grown))
         one = self._graph.newton(grown, self.equations, self.unknowns) == Verdict.ONE_ROOT
         roots = grown[one]
@@ -66,6 +70,14 @@ class RootClaims:
             self._graph.newton(roots, self.equations, self.unknowns)
         self.found = np.concatenate([self.found, roots])
         self.small = self.small[~one]
+
+    def by_evaluation(self) -> None:
+        """A small box is done if it is one point, at which the equations are exactly zero."""
+        nodes, defined = self._graph.evaluate(self.small)
+        is_point = (self.small[..., 0] == self.small[..., 1]).all(axis=1)
+        done = defined & is_point & ~nodes[:, self.equations].any(axis=(1, 2))
+        self.found = np.concatenate([self.found, self.small[done]])
+        self.small = self.small[~done]
 
     def leave_small_boxes(self) -> None:
         self.undecided = np.concatenate([self.undecided, self.small])
@@ -89,9 +101,10 @@ class RootClaims:
         system = self._system
         self.join_touching_roots()
         nodes, defined = self._graph.evaluate(self.found)
-        inequalities = nodes[:, system.constraints[~system.is_equation]]
-        inside = defined & system.holds(self.found) & (inequalities[..., 1] <= 0).all(axis=1)
-        outside = system.misses(self.found) | (inequalities[..., 0] > 0).any(axis=1)
+        values = nodes[:, system.constraints]
+        inside = defined & system.holds(self.found) & system.meets_inequalities(values).all(axis=1)
+        missed = np.where(system.is_strict, values[..., 0] >= 0, values[..., 0] > 0)
+        outside = system.misses(self.found) | (missed & ~system.is_equation).any(axis=1)
         waiting = (nodes[:, : self._graph.n] for nodes in self._stack)
         doubtful = np.concatenate([self.small, self.found[~inside & ~outside], *waiting])
         doubtful = np.clip(doubtful, system.outer[:, :1], system.outer[:, 1:])

@@ -176,6 +176,7 @@ void bind_resident(nb::module_& module) {
 
 void bind_batches(nb::module_& module);
 void bind_graph_kernels(nb::module_& module);
+void bind_readers(nb::module_& module);
 
 }  // namespace gpulp
 
@@ -192,6 +193,7 @@ NB_MODULE(_native, module) {
   module.def("add_product_up", add_product_up);
   module.def("propagate", propagate);
   bind_batches(module);
+  bind_readers(module);
   bind_resident(module);
   nb::class_<Propagator>(module, "Propagator")
       .def("__init__",

@@ -102,6 +102,10 @@ class Contractor {
         return narrow(a, log_of(own));
       case kLog:
         return narrow(a, exp_of(own));
+      case kAtan:
+        return narrow(a, odd_of(own, tan_at));
+      case kAsinh:
+        return narrow(a, odd_of(own, sinh_at));
       default:
         return true;
     }

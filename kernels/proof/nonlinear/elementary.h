@@ -1,4 +1,4 @@
-// exp, log, sin and cos with proven enclosures: Taylor series in interval arithmetic, with their
+// The elementary functions with proven enclosures: Taylor series in interval arithmetic, with their
 // remainders. The C library promises no error bound.
 #pragma once
 
@@ -83,6 +83,38 @@ inline Range sine_of(Range x, int quarters) {
   }
   return found & unit;
 }
+
+// Of an x >= 0.
+inline Range atan_at(double x) {
+  if (x == infinity()) return kHalfPi;
+  Range t = x > 1 ? quotient(1, x) : Range(x);
+  // Each step halves the angle, which leaves t < 0.1.
+  for (int step = 0; step < 3; ++step) t = quotient(t, root(power(t, 2) + 1, 2) + 1);
+  // The terms alternate and shrink, so the rest lies between 0 and its first.
+  Range sum{0, 0.06};
+  for (int term = 17; term > 0; term -= 2) sum = quotient(1, term) - power(t, 2) * sum;
+  return x > 1 ? kHalfPi - t * sum * 8 : t * sum * 8;
+}
+
+// Of an x >= 0. It is log(x + sqrt(x^2 + 1)), and lies between x - x^3 / 6 and x.
+inline Range asinh_at(double x) {
+  if (x == infinity()) return {0, x};
+  if (x > 1) return log_at(x) + log_of(root(power(quotient(1, x), 2) + 1, 2) + 1);
+  const Range series{(Range(x) - quotient(power(Range(x), 3), 6)).lo, x};
+  return series & log_of(root(power(Range(x), 2) + 1, 2) + x);
+}
+
+// For an odd function that rises.
+inline Range odd_of(Range x, Range (*at)(double)) {
+  return {x.lo < 0 ? -at(-x.lo).hi : at(x.lo).lo, x.hi < 0 ? -at(-x.hi).lo : at(x.hi).hi};
+}
+
+// The inverses of those two, for an x >= 0. Past a right angle, any tangent will do.
+inline Range tan_at(double x) {
+  return x < 1.57 ? quotient(sine_at(x, 0), sine_at(x, 1)) : Range{0, infinity()};
+}
+
+inline Range sinh_at(double x) { return (exp_at(x) - exp_at(-x)) * 0.5; }
 
 }  // namespace
 }  // namespace gpulp

@@ -21,7 +21,9 @@ enum Kind : int {
   kExp,
   kLog,
   kSin,
-  kCos
+  kCos,
+  kAtan,
+  kAsinh
 };
 
 // A sum's terms are first to second - 1. A power has its whole exponent in `second`, and a real
@@ -54,6 +56,10 @@ inline Range apply(const Node& node, Range x, const Range* z = nullptr) {
       return exp_of(x);
     case kLog:
       return log_of(x);
+    case kAtan:
+      return odd_of(x, atan_at);
+    case kAsinh:
+      return odd_of(x, asinh_at);
     default:
       return sine_of(x, node.kind == kCos);
   }
@@ -72,6 +78,10 @@ inline Range slope(const Node& node, Range x, const Range* z = nullptr) {
       return exp_of(x);
     case kLog:
       return x.lo > 0 ? quotient(1, x) : kLine;
+    case kAtan:
+      return quotient(1, power(x, 2) + 1);
+    case kAsinh:
+      return quotient(1, root(power(x, 2) + 1, 2));
     default:
       return sine_of(x, 1 + (node.kind == kCos));
   }

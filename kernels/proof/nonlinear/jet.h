@@ -147,6 +147,11 @@ class JetEvaluator {
     const Graded value =
         node.kind == kExp ? exponential(node.first) : Graded{apply(node, plain(x)), 0};
     if (node.kind == kExp) return {value, value, value};
+    if (node.kind == kAtan || node.kind == kAsinh) {
+      const Range own = slope(node, plain(x));
+      const Range bend = node.kind == kAtan ? power(own, 2) * 2 : power(own, 3);
+      return {value, {own, 0}, {-(plain(x) * bend), 0}};
+    }
     if (node.kind != kLog) return {value, {slope(node, plain(x)), 0}, scaled(value, -1)};
     const Series r = reciprocal(x);
     return {value, r.value, r.slope};

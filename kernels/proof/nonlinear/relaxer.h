@@ -146,6 +146,7 @@ class Relaxer {
     }
     if (node.kind == kLog || node.kind == kSqrt) return -1;
     if (node.kind == kExp || (node.kind == kPower && node.second % 2 == 0)) return 1;
+    // The other functions bend toward zero.
     const Range sign = node.kind == kPower ? x : -apply(node, x, z_);
     return sign.lo >= 0 ? 1 : sign.hi <= 0 ? -1 : 0;
   }
