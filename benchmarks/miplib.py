@@ -1,7 +1,13 @@
-"""Proven optima of the MIPLIB problems in GPULP_DATA/miplib, beside the unproven ones of HiGHS."""
+"""Proven optima of the MIPLIB problems in GPULP_DATA/miplib, beside the unproven ones of HiGHS.
+
+If `scip` is on the PATH, its exact mode runs too. conda-forge's build has it.
+"""
 
 import argparse
 import os
+import re
+import shutil
+import subprocess
 import sys
 import warnings
 from decimal import Decimal
@@ -11,6 +17,24 @@ from common import machine, print_facts, print_row, write_json
 from netlib import gap_of, highs_seconds, problems, timed
 
 import gpulp
+
+
+def scip_seconds(path: Path, limit: float) -> float | str:
+    """By its own clock, without its start and its reading."""
+    commands = (
+        "set exact enable true",
+        f"set limits time {limit}",
+        f'read "{path}"',
+        "optimize",
+        "quit",
+    )
+    if not shutil.which("scip"):
+        return "not found"
+    arguments = [part for command in commands for part in ("-c", command)]
+    log = subprocess.run(["scip", *arguments], capture_output=True, text=True).stdout
+    if "optimal solution found" not in log or "Exact Dual Bound" not in log:
+        return "unfinished"
+    return float(re.findall(r"Solving Time \(sec\) : (\S+)", log)[-1])
 
 
 def main() -> None:
@@ -24,7 +48,7 @@ def main() -> None:
 
     print_facts(machine())
     warnings.simplefilter("ignore", gpulp.InputWarning)
-    print_row(["problem", "status", "gap", "nodes", "seconds", "HiGHS"])
+    print_row(["problem", "status", "gap", "nodes", "seconds", "HiGHS", "exact SCIP"])
     records, wrong = [], False
     for row, path in problems(
         Path(os.environ["GPULP_DATA"]) / "miplib" / "reference.csv", options.names
@@ -39,6 +63,7 @@ def main() -> None:
         records.append(
             record := record
             | {"seconds": seconds, "highs": highs_seconds(path, options.time_limit)}
+            | {"scip": scip_seconds(path, options.time_limit)}
         )
         print_row(
             [f"{value:.3g}" if isinstance(value, float) else value for value in record.values()]

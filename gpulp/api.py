@@ -132,13 +132,21 @@ def dispatch(
         require_callable(value, name)
     if method == "highs" and rules.given:
         raise InputError('pricing and ratio_test need method="tableau"')
+    is_plain = method == "auto" and not rules.given and callback is None
     if method == "auto":
         method = "tableau" if rules.given or backend in ("cuda", "numpy") else suited_method(data)
 
     def run(choice: Choice) -> Result:
         if method == "tableau":
             choice.require_memory(*lp.shape)
-        options = Options(choice, method, rules, exact, seeks_hinges=near is None)
+        options = Options(
+            choice,
+            method,
+            rules,
+            exact,
+            seeks_hinges=near is None,
+            kernel_first=is_plain and choice.backend == "cpu",
+        )
         if integer:
             from gpulp.integer.branch_and_bound import IntegerSolve
 

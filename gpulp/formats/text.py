@@ -30,7 +30,7 @@ _OTHER_ARCHIVES = {b"BZh9": "bzip2", b"\xfd7zX": "xz", b"PK\x03\x04": "zip", b"(
 _TYPOGRAPHY = str.maketrans(
     {"\u00a0": " ", "\u202f": " ", "\u2212": "-", "\u2013": "-", "\ufeff": None, "\u200b": None}
 )
-_CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
+_CONTROLS = "".join(map(chr, [*range(9), *range(14, 32)]))
 
 
 @dataclass(frozen=True)
@@ -124,7 +124,8 @@ def _split(text: str, name: str) -> list[str]:
     if not text.isascii():
         text = text.translate(_TYPOGRAPHY)
     text = text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    if control := _CONTROL.search(text):
+    # A search for each character is many times faster than one for all.
+    if any(map(text.__contains__, _CONTROLS)) and (control := re.search(f"[{_CONTROLS}]", text)):
         line = text.count("\n", 0, control.start()) + 1
         raise InputError(f"{name}, line {line}: is not text, it holds {quoted(control.group())}")
     return text.split("\n")

@@ -126,6 +126,9 @@ def _program(c: Any, blocks: Any, bounds: Any, decimal: bool) -> tuple[Data, int
     lp = LinearProgram(costs, None, [], [], *_columns(bounds, n), decimal=decimal)
     data, counts = data_of(lp), []
     for A, b, kind in blocks:
+        if A is None and b is None:
+            counts.append(0)
+            continue
         empty = not is_sparse(A) and isinstance(A, np.ndarray) and A.shape == (0,)
         matrix, entries = read_matrix(None if empty else A, n, decimal, f"A_{kind}")
         right = read_numbers(as_vector(b, f"b_{kind}"), f"b_{kind}", decimal)

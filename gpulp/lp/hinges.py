@@ -87,12 +87,12 @@ def of_optimum(lp: LinearProgram, z: Floats, reduced_costs: Floats, objective: f
     if not change > _NOTICEABLE * unit > 0:
         return None
     if on_rows:
-        cause = f"{named('row', lp.row_names, by_row)} have duals of up to {y.max():.0e}"
+        cause = f"{named('row', lp.row_names, by_row)}, with duals of up to {y.max():.0e}"
     else:
-        cause = f"{named('column', lp.col_names, by_column)} have values of up to {x.max():.0e}"
+        cause = f"{named('column', lp.col_names, by_column)}, with values of up to {x.max():.0e}"
     return (
-        f"The optimum hinges on the last digits of the data, which may move it by {change:.0e}:"
-        f" the nearly dependent {cause}. {advice()}"
+        f"The optimum hinges on the last digits of the data, which may move it by {min(change, 1e308):.0e}:"
+        f" there is a near dependence in {cause}. {advice()}"
     )
 
 

@@ -13,6 +13,7 @@ from gpulp.backends.protocol import Backend
 from gpulp.errors import TooLarge
 from gpulp.interval.rounding import Floats, Indices
 from gpulp.lp import intervals
+from gpulp.lp.in_kernel import solve_in_kernel
 from gpulp.lp.shifted_costs import solve_with_shifted_costs
 from gpulp.lp.shrunk_bounds import solve_with_shrunk_bounds
 from gpulp.model.program import Data
@@ -34,6 +35,8 @@ _SMALL_TABLEAU, _DENSE_SHARE = 10**5, 0.05
 _CLOSED = 5e-13
 # From this many rows and columns on, a dense basis is slower in rationals than a second search.
 _SLOW_IN_RATIONALS = 50
+# Up to this many, even exact pivots are faster than one.
+_QUICK_IN_RATIONALS = 20
 # Exact pivots before another searcher is asked.
 _FEW_PIVOTS = 10
 # So that one hard LP does not stall the others. A count, since a clock would make results vary.
@@ -54,6 +57,8 @@ class Options:
     has_optimum: bool = False
     # Say so if the answer hinges on the last digits of the data.
     seeks_hinges: bool = True
+    # Give a small LP to the batch kernel first, which takes no rules and calls no one back.
+    kernel_first: bool = False
 
 
 def suited_method(data: Data) -> str:
@@ -68,16 +73,26 @@ class LpSolve:
     # Prepare.
 
     def __init__(self, claims: LpClaims, options: Options, monitor: Monitor) -> None:
-        claims.rescale(propose_scaling(claims.lp))
-        claims.by_duals(np.zeros(claims.lp.m))
         self.claims, self.lp = claims, claims.lp
         self.options, self.monitor = options, monitor
         self.method = suited_method(claims.data) if options.method == "auto" else options.method
         self.tableau: Backend | None = None
         self.outcome = Outcome.STALLED
         self.solution: Solution | None = None
-        large_and_dense = self.lp.A.starts is None and min(self.lp.A.shape) >= _SLOW_IN_RATIONALS
+        self._is_dense = self.lp.A.starts is None or 2 * self.lp.A.mid.size > self.lp.m * self.lp.n
+        large_and_dense = self._is_dense and min(self.lp.A.shape) >= _SLOW_IN_RATIONALS
         self._avoid_rationals = large_and_dense or self.lp.uncertain
+        is_small = 0 < self.lp.m * self.lp.n <= _SMALL_TABLEAU and not self.lp.uncertain
+        # The kernel's upper bounds need a matrix of doubles, at a degenerate vertex.
+        suits = is_small and (options.exact or self.lp.A.lo is self.lp.A.hi)
+        self._kernel_first = options.kernel_first and suits
+        if not self._kernel_first:
+            self._scale()
+
+    def _scale(self) -> None:
+        self.claims.rescale(propose_scaling(self.lp))
+        self.lp = self.claims.lp
+        self.claims.by_duals(np.zeros(self.lp.m))
 
     # Search.
 
@@ -85,6 +100,10 @@ class LpSolve:
         """`start` is a basis for the tableau."""
         if self.claims.infeasible:
             return self
+        if self._kernel_first:
+            if self._settle_in_kernel():
+                return self
+            self._scale()
         for searcher in self.searchers(start):
             guess = searcher.optimise(self.lp.c.mid)
             is_last = self.method == "tableau"
@@ -99,6 +118,17 @@ class LpSolve:
         if not self.lp.uncertain:
             self.prove(guess, None, is_last=True)
         return self
+
+    def _settle_in_kernel(self) -> bool:
+        """Where its proofs do not close the gap, its basis is mostly optimal all the same."""
+        if not (guess := solve_in_kernel(self.claims, self.monitor, not self.options.exact)):
+            return False
+        self.outcome = guess.outcome
+        self.solution = Solution.of(guess, self.lp, self.claims.scaling)
+        is_tiny = min(self.lp.A.shape) <= _QUICK_IN_RATIONALS
+        if not self.is_done() and (is_tiny or not self._is_dense):
+            self.solution = self.rationals.run(guess, None, _FEW_PIVOTS * is_tiny) or self.solution
+        return self.is_done()
 
     def searchers(self, start: Indices | None = None) -> Iterator[Searcher]:
         """Where HiGHS fails, the tableau follows if it fits."""
@@ -211,7 +241,7 @@ class LpSolve:
 
 def solve_exactly(claims: LpClaims, monitor: Monitor) -> LpSolve:
     """As exactly as the data allows."""
-    return LpSolve(claims, Options(exact=not claims.lp.uncertain), monitor).run()
+    return LpSolve(claims, Options(exact=not claims.lp.uncertain, kernel_first=True), monitor).run()
 
 
 def bound_from_below(

@@ -18,34 +18,40 @@ def as_fraction(value: Rational) -> Fraction:
     return Fraction(int(value.numerator), int(value.denominator))
 
 
-def _rounded(vector: Vector, direction: int) -> Floats:
-    pairs = (
-        (int(v.numerator), int(v.denominator * vector.scale)) if v else (0, 1)
-        for v in vector.values
-    )
-    return np.array([_quotient(p, q, direction) for p, q in pairs], dtype=float) + 0.0
+def _nearest_and_sides(vector: Vector) -> Floats:
+    found = np.zeros((2, len(vector.values)))
+    places = [k for k, value in enumerate(vector.values) if value]
+    scale = vector.scale
+    pairs = [_quotient(v.numerator, v.denominator * scale) for v in vector.values if v]
+    found[:, places] = np.reshape(pairs, (-1, 2)).T
+    return found + 0.0
 
 
-def _quotient(p: int, q: int, direction: int) -> float:
-    """p / q for q > 0, rounded up, down, or with `direction` 0 to nearest."""
+def _quotient(above: Any, below: Any) -> tuple[float, int]:
+    """The double nearest to a quotient of integers, with below > 0, and the sign of its error."""
+    p, q = int(above), int(below)
     try:
         near = p / q
     except OverflowError:
         near = sys.float_info.max * (1 if p > 0 else -1)
     a, b = near.as_integer_ratio()
-    return math.nextafter(near, direction * math.inf) if direction * (p * b - a * q) > 0 else near
+    excess = p * b - a * q
+    return near, (excess > 0) - (excess < 0)
 
 
 def enclosure(vector: Vector) -> Interval:
-    return span(_rounded(vector, -1), _rounded(vector, 1))
+    near, sides = _nearest_and_sides(vector)
+    lo = np.where(sides < 0, np.nextafter(near, -np.inf), near)
+    return span(lo + 0.0, np.where(sides > 0, np.nextafter(near, np.inf), near) + 0.0)
 
 
 def rounded(value: Rational, direction: int) -> float:
-    return _quotient(int(value.numerator), int(value.denominator), direction) + 0.0
+    near, side = _quotient(value.numerator, value.denominator)
+    return (math.nextafter(near, direction * math.inf) if side == direction else near) + 0.0
 
 
 def nearest(vector: Vector) -> Floats:
-    return _rounded(vector, 0)
+    return _nearest_and_sides(vector)[0]
 
 
 def as_ray(vector: Vector) -> NDArray[Any]:

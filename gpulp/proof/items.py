@@ -7,9 +7,9 @@ import numpy as np
 
 from gpulp.interval.array import Interval, point, span
 from gpulp.interval.matrix import IntervalMatrix
-from gpulp.interval.rounding import Floats
+from gpulp.interval.rounding import Floats, add_down, add_up
 from gpulp.interval.sparse import Entries
-from gpulp.model.enclosure import enclose_program
+from gpulp.model.enclosure import Enclosure, enclose_program
 from gpulp.model.numbers import between
 from gpulp.model.program import Data, LinearProgram, data_of
 from gpulp.proof.dual_bound import reduced_costs, usable_duals
@@ -39,6 +39,33 @@ def item_program(item: Item, c: Interval, bounds: Any = None) -> Data:
     entries = between(a.lo, a.hi)
     matrix = item.sparse.with_values(entries.enclosed)
     return replace(data_of(LinearProgram(c, nothing, *bounds)), matrix=matrix, entries=entries)
+
+
+def as_inputs(lp: Enclosure) -> dict[str, Any]:
+    """An LP with exact data and ordered bounds, as an item. It leaves the offset out."""
+    n, a = lp.n, lp.A.to_dense().map(lambda v: v[None])
+    c = lp.c.map(lambda v: np.ascontiguousarray(v)[None])
+    inputs = {"a_lo": a.lo, "a_hi": a.hi, "c_lo": c.lo, "c_hi": c.hi, "cutoff": np.full(1, np.inf)}
+    for name, outer, inner in (
+        ("lower", lp.lower.lo, lp.lower.hi),
+        ("upper", lp.upper.hi, lp.upper.lo),
+    ):
+        for kind, part in (("col", slice(n)), ("row", slice(n, None))):
+            inputs[f"{kind}_{name}"], inputs[f"inner_{kind}_{name}"] = (
+                outer[None, part],
+                inner[None, part],
+            )
+    return inputs
+
+
+def take_bounds(claims: LpClaims, item: Item) -> None:
+    """What the kernels have proven of `as_inputs(claims.lp)`, unscaled. An infinity needs a ray."""
+    out, offset = item.outputs, claims.lp.offset
+    if np.isfinite(lower := out["lower"][0]):
+        claims._add_lower_bound(float(add_down(lower, offset.lo)))
+    if "upper" in out and np.isfinite(upper := out["upper"][0]):
+        box = span(out["point_lo"][0] + 0.0, out["point_hi"][0] + 0.0)
+        claims._add_feasible_box(box, float(add_up(upper, offset.hi)))
 
 
 def _costs(item: Item) -> Interval:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from gmpy2 import mpq, mpz
+from numpy.typing import NDArray
 
 from gpulp.interval.convert import exact_value
 from gpulp.interval.rounding import Check
@@ -59,11 +60,11 @@ class RationalProgram:
     def __init__(self, data: Data, check: Check) -> None:
         self.m, self.n = data.matrix.shape
         sign = -1 if data.maximize else 1
-        self.costs = [sign * c for c in _rationals(data.c, check)] + [ZERO] * self.m
+        self.costs = (sign * _rationals(data.c, check)).tolist() + [ZERO] * self.m
         self.offset = sign * _rationals(data.offset, check)[0]
-        self.lower = _rationals(data.col_lower, check) + _rationals(data.row_lower, check)
-        self.upper = _rationals(data.col_upper, check) + _rationals(data.row_upper, check)
-        values = np.array(_rationals(data.entries, check), dtype=object)
+        self.lower = [*_rationals(data.col_lower, check), *_rationals(data.row_lower, check)]
+        self.upper = [*_rationals(data.col_upper, check), *_rationals(data.row_upper, check)]
+        values = _rationals(data.entries, check)
         stored = ((data.matrix.lo != 0) | (data.matrix.hi != 0)).ravel()
         i, j = (index.ravel()[stored] for index in np.broadcast_arrays(*data.matrix.coordinates()))
         self.rows = _lines(i, j, values[stored], self.m)
@@ -71,20 +72,26 @@ class RationalProgram:
         self.columns = _lines(j, i, values[stored], self.n)
         self._check = check
 
-    def times(self, lines: list[Line], vector: Sequence[Rational]) -> list[Rational]:
-        products: list[Rational] = []
-        for first in range(0, len(lines), 64):
-            self._check()
-            products += [line.dot(vector) for line in lines[first : first + 64]]
-        return products
+    def _combination(
+        self, lines: list[Line], weights: Sequence[Rational], size: int
+    ) -> list[Rational]:
+        """Only the lines that have a weight take time, and at a vertex most have none."""
+        total = [ZERO] * size
+        for k, (line, weight) in enumerate(zip(lines, weights, strict=True)):
+            if k % 64 == 0:
+                self._check()
+            if weight:
+                for index, entry in zip(line.indices, line.values, strict=True):
+                    total[index] += entry * weight
+        return total
 
     def lift(self, x: Vector) -> Vector:
         """z = (x, A x)."""
-        return Vector(x.values + self.times(self.rows, x.values), x.scale)
+        return Vector(x.values + self._combination(self.columns, x.values, self.m), x.scale)
 
     def reduce(self, costs: Sequence[Rational], y: Vector) -> Vector:
         """costs + (-A'y, y): a form that equals costs.z wherever s = A x."""
-        form = [-value for value in self.times(self.columns, y.values)] + y.values
+        form = self._combination(self.rows, [-value for value in y.values], self.n) + y.values
         return Vector(
             [g + c * y.scale if c else g for g, c in zip(form, costs, strict=True)], y.scale
         )
@@ -126,29 +133,25 @@ class RationalProgram:
         return free and self.objective(z) < self.offset
 
 
-def _rationals(numbers: Numbers, check: Check) -> list[Rational]:
+def _rationals(numbers: Numbers, check: Check) -> NDArray[Any]:
     assert numbers.given is not None
-    given, found = numbers.given.ravel().tolist(), []
-    # A file's equal literals are one object.
-    known: dict[int, Rational] = {}
-    doubles: dict[float, Rational] = {}
-    for k, (value, near) in enumerate(
-        zip(given, numbers.enclosed.mid.ravel().tolist(), strict=True)
-    ):
+    given = numbers.given.ravel()
+    # Models repeat their numbers, and a file's equal literals are one object.
+    keys = np.fromiter(map(id, given), np.uintp, len(given)) if given.dtype == object else given
+    _, firsts, which = np.unique(keys, return_index=True, return_inverse=True)
+    found = np.empty(len(firsts), object)
+    pairs = zip(given[firsts].tolist(), numbers.enclosed.mid.ravel()[firsts].tolist(), strict=True)
+    for k, (value, near) in enumerate(pairs):
         if k % _ENTRIES_BETWEEN_CHECKS == 0:
             check()
         if math.isinf(near):
-            found.append(INFINITY if near > 0 else MINUS_INFINITY)
-        elif type(value) is float and not numbers.decimal:
-            found.append(
-                doubles.get(value) or doubles.setdefault(value, mpq(*value.as_integer_ratio()))
-            )
-        else:
-            if id(value) not in known:
-                exact = value if type(value) is Decimal else exact_value(value, numbers.decimal)
-                known[id(value)] = mpq(*exact.as_integer_ratio())
-            found.append(known[id(value)])
-    return found
+            found[k] = INFINITY if near > 0 else MINUS_INFINITY
+            continue
+        plain = type(value) is Decimal or (type(value) is float and not numbers.decimal)
+        found[k] = mpq(
+            *(value if plain else exact_value(value, numbers.decimal)).as_integer_ratio()
+        )
+    return found[which]
 
 
 def _lines(own: Any, other: Any, values: Any, count: int) -> list[Line]:

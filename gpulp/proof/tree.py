@@ -1,5 +1,6 @@
 """The tree of an integer program. A search picks nodes and splits; only a proof drops a node."""
 
+import contextlib
 import heapq
 import itertools
 import math
@@ -8,6 +9,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from gpulp.errors import InputError
 from gpulp.interval.array import span
 from gpulp.interval.propagation import IntegerPropagation
 from gpulp.interval.rounding import Check, Floats, Indices, Mask
@@ -21,11 +23,14 @@ from gpulp.proof.claims import Branch
 from gpulp.proof.doubles import rounded
 from gpulp.proof.dual_bound import MultiplierCheck
 from gpulp.proof.linear_program import LpClaims
+from gpulp.proof.presolve import presolved
 from gpulp.proof.rows import Cuts, gomory_cuts
 
 # Whole numbers from here on have no neighbours among the doubles.
 LARGEST_SPLIT = 2**53 - 1
 _ROOM = 2.0**-46
+# Columns times entries: some tenths of a second.
+_PROBED_ENTRIES = 10**7
 
 
 @dataclass(slots=True, eq=False)
@@ -84,12 +89,17 @@ class TreeClaims:
         given = span(lp.lower.lo, lp.upper.hi)
         self.propagation = IntegerPropagation(lp.A, given, data.integrality)
         self.root = self._open(bound, self._lo[self.columns], self._hi[self.columns])
-        if not certify and self.by_propagation(self.root):
+        if not certify and self.by_propagation(self.root) and self._by_probing(self.root):
             # Closing the open columns once spares every node the search for implied bounds.
             self._lo, self._hi = self.propagation.close_open_columns()
-        self._use_rows(
-            replace(self._data_of(self.root), row_lower=roomy.row_lower, row_upper=roomy.row_upper)
+        rows = replace(
+            self._data_of(self.root), row_lower=roomy.row_lower, row_upper=roomy.row_upper
         )
+        if self.root.is_open and not (certify or data.uncertain):
+            # A side that it makes may be too large for a double.
+            with contextlib.suppress(InputError):
+                rows = presolved(rows, rounded_rows(data), check)
+        self._use_rows(rows)
 
     @property
     def complete(self) -> bool:
@@ -140,6 +150,28 @@ class TreeClaims:
         if not (self.certify or self.propagation.narrow(node.lo, node.hi)):
             self._drop(node)
         return node.is_open
+
+    def _by_probing(self, node: Node) -> bool:
+        """A column with two values has one of them, so the node is the hull of both cases."""
+        pairs = np.flatnonzero(node.hi - node.lo == 1)[
+            : _PROBED_ENTRIES // (1 + self.data.matrix.mid.size)
+        ]
+        for k in pairs.tolist():
+            self._check()
+            cases = []
+            for value in (node.lo[k], node.hi[k]) if node.lo[k] < node.hi[k] else ():
+                lo, hi = node.lo.copy(), node.hi.copy()
+                lo[k] = hi[k] = value
+                if self.propagation.narrow(lo, hi):
+                    cases.append((lo, hi))
+            if cases:
+                node.lo = np.minimum(cases[0][0], cases[-1][0])
+                node.hi = np.maximum(cases[0][1], cases[-1][1])
+            elif node.lo[k] < node.hi[k]:
+                self._drop(node)
+                return False
+        # The propagation is left on the whole node.
+        return self.by_propagation(node)
 
     def by_multipliers(self, node: Node, y: Floats, farkas: bool) -> bool:
         """Of the rows of `relaxed`. Their reduced costs also narrow the node."""

@@ -121,7 +121,7 @@ class HighsSearch:
 
     def _read_basis(self, highs: Any, bounds: Bounds) -> bool:
         basis, size = highs.getBasis(), len(self._z)
-        sides = np.array([side.value for side in (*basis.col_status, *basis.row_status)])
+        sides = np.fromiter(map(int, basis.col_status + basis.row_status), np.int8)
         if not basis.valid or len(sides) < size:
             return False
         basic = np.flatnonzero(sides == _Side.kBasic.value)

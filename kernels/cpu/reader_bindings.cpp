@@ -15,16 +15,18 @@ void round_decimals(nb::list objects, nb::handle nearest, nb::handle sides) {
   Arrays arrays;
   double *values = arrays.data<double>(nearest, count), *signs = arrays.data<double>(sides, count);
   const nb::object decimal = nb::module_::import_("decimal").attr("Decimal");
-  Table<1> firsts;
+  // Where an object was seen last, by a hash of its address.
+  std::vector<int> seen(std::min(count, 1LL << 18), -1);
   for (long long k = 0; k < count; ++k) {
     PyObject* own = PyList_GET_ITEM(objects.ptr(), k);
-    long long& first = firsts.at({reinterpret_cast<std::uintptr_t>(own)});
-    if (first >= 0) {
-      values[k] = values[first];
-      signs[k] = signs[first];
+    int& last =
+        seen[static_cast<unsigned>(reinterpret_cast<std::uintptr_t>(own) >> 4) % seen.size()];
+    if (last >= 0 && PyList_GET_ITEM(objects.ptr(), last) == own) {
+      values[k] = values[last];
+      signs[k] = signs[last];
       continue;
     }
-    first = k;
+    last = k;
     Literal x;
     int side = 0;
     const bool done = Py_TYPE(own) == reinterpret_cast<PyTypeObject*>(decimal.ptr()) &&

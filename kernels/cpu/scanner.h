@@ -190,11 +190,18 @@ class Scanner {
     nb::handle value;
   };
 
+  static constexpr std::size_t kTrial = 1 << 15;
+
   static bool is_space(char c) { return c == ' ' || c == '\t'; }
   static bool is_sign(char c) { return c == '+' || c == '-'; }
   static bool is_letter(char c) { return ('a' <= (c | 32) && (c | 32) <= 'z') || c == '_'; }
   static bool is_relation(char c) { return c == '<' || c == '>' || c == '='; }
   static nb::str as_str(Text text) { return nb::str(text.data(), text.size()); }
+
+  static PyObject* checked(PyObject* result) {
+    if (!result) throw nb::python_error();
+    return result;
+  }
 
   // Empty unless it is ASCII.
   static Text text_of(nb::handle string) {
@@ -320,11 +327,17 @@ class Scanner {
 
   // Equal literals share one Decimal. Null for all but a plain one below 1e20.
   nb::handle number(Text text) {
-    long long& known = number_memo_.at(text);
+    // Long numbers that have hardly come again so far are not worth their place in the memo.
+    long long forgotten = -1;
+    const bool is_kept = text.size() <= 10 || numbers_.size() < kTrial + 8 * repeats_;
+    long long& known = is_kept ? number_memo_.at(text) : forgotten;
+    repeats_ += known >= 0 && text.size() > 10;
     if (known < 0) {
       Literal x;
       if (!read_literal(text, x) || x.length + x.exponent > 20) return {};
-      numbers_.append(x.length ? decimal_(as_str(text)) : zero_);
+      numbers_.append(
+          x.length ? nb::steal(checked(PyObject_CallOneArg(decimal_.ptr(), as_str(text).ptr())))
+                   : zero_);
       known = numbers_.size() - 1;
     }
     return PyList_GET_ITEM(numbers_.ptr(), known);
@@ -360,6 +373,7 @@ class Scanner {
   Memo row_memo_, column_memo_, number_memo_;
   Text text_;
   long long line_ = 0, serial_ = 0;
+  std::size_t repeats_ = 0;
   std::size_t at_ = 0;
   std::vector<Term> terms_;
   std::vector<long long> row_columns_, seen_in_;

@@ -102,7 +102,9 @@ template <class L>
 struct ItemUpperBound : UpperBound {
   GPULP_METHOD ItemUpperBound(const Batch& b, long long k, const Polytope& polytope,
                               InnerPolytope& inner)
-      : UpperBound(inner, costs_of(b, k)), place_(b.upper + k) {
+      : UpperBound(inner, costs_of(b, k),
+                   b.point_lo ? Residual{b.point_lo + k * b.n, b.point_hi + k * b.n} : Residual{}),
+        place_(b.upper + k) {
     inner.load<L>(polytope, {item_of(b, b.inner_col_lower, b.inner_col_upper, k),
                              item_of(b, b.inner_row_lower, b.inner_row_upper, k)});
   }

@@ -73,7 +73,9 @@ class InnerPolytope {
 // The best proven upper bound on the minimum of c.x.
 class UpperBound {
  public:
-  GPULP_METHOD UpperBound(InnerPolytope& polytope, Ends c) : polytope_(polytope), c_(c) {}
+  // Unless it is null, `box` gets an enclosure of the point that gives the bound.
+  GPULP_METHOD UpperBound(InnerPolytope& polytope, Ends c, Residual box = {})
+      : polytope_(polytope), c_(c), box_(box) {}
 
   GPULP_METHOD double value() const { return has_ray_ && has_point_ ? -infinity() : best_; }
   GPULP_METHOD bool has_point() const { return has_point_; }
@@ -123,7 +125,12 @@ class UpperBound {
       objective = add_up(objective, product_up(interval_at(c_, j), {p.x_.lo[j], p.x_.hi[j]}));
     has_ray_ |= ray && objective < 0;
     has_point_ |= !ray;
-    if (!ray) best_ = smaller(objective + 0.0, best_);
+    if (ray || !(objective <= best_)) return true;
+    best_ = objective + 0.0;
+    L::each(box_.lo ? n : 0, [&](int j) {
+      box_.lo[j] = p.x_.lo[j];
+      box_.hi[j] = p.x_.hi[j];
+    });
     return true;
   }
 
@@ -145,6 +152,7 @@ class UpperBound {
 
   InnerPolytope& polytope_;
   const Ends c_;
+  const Residual box_;
   double best_ = infinity();
   bool has_point_ = false, has_ray_ = false;
 };

@@ -155,6 +155,10 @@ struct Batch {
   double* duals;
   double* probed_lo;  // n for each LP, or null
   double* probed_hi;
+  // Null, or for each LP of a tableau: a box of the point that proves `upper`, and m basic
+  // variables.
+  double *point_lo, *point_hi;
+  int* basis;
   bool* converged;
   // These start at zero.
   long long* unsettled;  // as `lower`: 1 if that is worth a second try, plus 2 if `upper` is

@@ -52,7 +52,12 @@ GPULP_FUNCTION void solve_item(Engine& engine, const Batch& b, long long k, Item
   const Goal goal{cutoff_of(b, k), nullptr, b.precise != 0};
   Outcome out{0, true, false};
   if (!polytope.is_empty()) {
-    out = engine.minimise(proven, goal, [&] { write_solution<L>(b, k, engine.x(), engine.y()); });
+    out = engine.minimise(proven, goal, [&] {
+      write_solution<L>(b, k, engine.x(), engine.y());
+      if constexpr (Engine::kHasTableau) {
+        if (b.basis) L::each(b.m, [&](int i) { b.basis[k * b.m + i] = engine.w.t.basic[i]; });
+      }
+    });
   }
   if (polytope.is_empty() || !out.converged) write_solution<L>(b, k, nullptr, nullptr);
   proven.record<L>();

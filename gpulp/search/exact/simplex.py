@@ -48,8 +48,9 @@ class ExactBasis:
         self._factorise()
 
     def position(self, v: int) -> Rational:
-        sides = self.lp.lower[v], self.lp.upper[v]
-        first, second = reversed(sides) if v in self.at_upper else sides
+        first, second = self.lp.lower[v], self.lp.upper[v]
+        if v in self.at_upper:
+            first, second = second, first
         return first if type(first) is not float else second if type(second) is not float else ZERO
 
     def can_move(self, v: int, direction: Rational) -> bool:
@@ -58,8 +59,9 @@ class ExactBasis:
     def follow(self, nonbasic: list[Rational]) -> Vector:
         """The x with s = A x and these nonbasic values. The basic ones are given as zero."""
         lp = self.lp
+        activities = lp.lift(Vector(nonbasic[: lp.n], mpq(1))).values
         x, scale = self.factors.solve(
-            {i: nonbasic[lp.n + i] - lp.rows[i].dot(nonbasic) for i in self._rows}
+            {i: nonbasic[lp.n + i] - activities[lp.n + i] for i in self._rows}
         )
         return Vector([x[j] if j in x else nonbasic[j] * scale for j in range(lp.n)], scale)
 
@@ -108,7 +110,7 @@ class ExactSimplex:
         lp = basis.lp
         leaving = hint if hint in excesses else max(excesses, key=lambda v: abs(excesses[v]))
         sign = 1 if excesses[leaving] > 0 else -1
-        unit = [mpq(sign * (v == leaving)) for v in range(lp.n + lp.m)]
+        unit = _unit(leaving, sign, lp)
         y = basis.multipliers(unit)
         if lp.is_farkas_ray(y):
             return Ray(True, y)
@@ -126,7 +128,7 @@ class ExactSimplex:
         improving = basis.improving(reduced)
         entering = improving[0] if self._degenerate else max(improving, key=lambda v: abs(costs[v]))
         sign = 1 if costs[entering] < 0 else -1
-        edge = lp.lift(basis.follow([mpq(sign * (v == entering)) for v in range(lp.n + lp.m)]))
+        edge = lp.lift(basis.follow(_unit(entering, sign, lp)))
         ends = {v: (lp.upper if d > 0 else lp.lower)[v] for v, d in enumerate(edge.values) if d}
         steps = [
             ((end * z.scale - z.values[v]) / edge.values[v], v)
@@ -138,6 +140,12 @@ class ExactSimplex:
         length, leaving = min(steps)
         self._degenerate = not length
         return basis.moved(leaving, entering, edge.values[leaving] > 0)
+
+
+def _unit(v: int, sign: int, lp: RationalProgram) -> list[Rational]:
+    unit = [ZERO] * (lp.n + lp.m)
+    unit[v] = mpq(sign)
+    return unit
 
 
 def _costs_that_suit(basis: ExactBasis, reduced: Vector) -> list[Rational]:

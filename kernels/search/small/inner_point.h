@@ -82,7 +82,7 @@ struct TableauEngine {
   Team& team;
   Workspace& w;
 
-  static constexpr bool kTwoSided = kAbove;
+  static constexpr bool kTwoSided = kAbove, kHasTableau = true;
 
   GPULP_METHOD Polytope& polytope() const { return w.polytope; }
   GPULP_METHOD InnerPolytope& inner() const { return w.inner; }

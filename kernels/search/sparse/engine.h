@@ -22,7 +22,7 @@ class SparseEngine {
     if (arena.memory) s_.a.load(a);
   }
 
-  static constexpr bool kTwoSided = false;
+  static constexpr bool kTwoSided = false, kHasTableau = false;
 
   Polytope& polytope() { return polytope_; }
   const double* x() const { return x_; }
