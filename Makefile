@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 NATIVE := $(shell find kernels tests -name '*.h' -o -name '*.cpp' -o -name '*.cu')
 BUILD_INPUTS := pyproject.toml CMakeLists.txt $(filter kernels/%,$(NATIVE))
 
-.PHONY: run test test-slow test-long test-peers test-torch gpu-report audit reference lint bench check-install clean
+.PHONY: run test test-slow test-long test-peers test-torch gpu-report audit reference docs lint bench check-install clean
 
 run: $(VENV)/.core
 	$(BIN)/gpulp solve examples/bakery.mps
@@ -39,6 +39,10 @@ gpu-report: | $(BIN)/pip
 reference: $(VENV)/.core
 	$(BIN)/python docs/make_reference.py
 
+# The site, in build/site.
+docs: $(VENV)/.lint
+	$(BIN)/mkdocs build --strict --quiet
+
 # Run it after a change to a proof or a kernel. It needs GCC on x86-64 Linux.
 audit: $(VENV)/.test
 	$(BIN)/python tests/audit/flip_roundings.py
@@ -53,6 +57,7 @@ lint: $(VENV)/.lint
 	$(BIN)/clang-format --dry-run --Werror $(NATIVE)
 	$(BIN)/hadolint docker/Dockerfile
 	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec docker/compose.yaml
+	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/ci.yml
 
 bench: $(VENV)/.bench $(VENV)/.test
 	$(BIN)/python benchmarks/pivot_throughput.py
@@ -60,6 +65,7 @@ bench: $(VENV)/.bench $(VENV)/.test
 	$(BIN)/python benchmarks/batch.py
 	$(BIN)/python benchmarks/gpu_counts.py
 	$(BIN)/python benchmarks/resolve.py
+	$(BIN)/python benchmarks/everyday.py
 	$(BIN)/python benchmarks/netlib.py
 	$(BIN)/python benchmarks/miplib.py
 	$(BIN)/python benchmarks/paper_system.py
@@ -70,12 +76,14 @@ bench: $(VENV)/.bench $(VENV)/.test
 	$(BIN)/python benchmarks/reading.py
 	$(BIN)/python benchmarks/start_up.py
 
-# Builds the sdist and a wheel from that, and runs the command from outside the checkout.
+# Builds the sdist and a wheel from that, and installs and runs it outside the checkout,
+# with no compiler on the PATH.
 check-install: $(VENV)/.lint
 	set -e; away=$$(mktemp -d); trap 'rm -rf "$$away"' EXIT; \
 	$(BIN)/python -m build --outdir "$$away" . > "$$away/log" 2>&1 || { cat "$$away/log"; exit 1; }; \
-	$(PYTHON) -m venv "$$away/venv"; cd "$$away"; venv/bin/pip install --quiet gpulp-*.whl; \
-	venv/bin/gpulp doctor; venv/bin/gpulp solve "$(CURDIR)/examples/bakery.mps"; \
+	$(PYTHON) -m venv "$$away/venv"; cd "$$away"; bare="env PATH=$$away/venv/bin"; \
+	$$bare venv/bin/pip install --quiet --only-binary :all: gpulp-*.whl; \
+	$$bare gpulp doctor; $$bare gpulp solve "$(CURDIR)/examples/bakery.mps"; \
 	venv/bin/python -c 'from gpulp.backends.cuda.source import Module, source_of; source_of(Module("lockstep"))'
 
 clean:

@@ -146,6 +146,11 @@ class Variable(Expression):
             raise InputError(f"the lower bound of {self.name!r} is above its upper bound")
         super().__init__(forms.of_term(self._term), frozenset([self._term]))
 
+    def __setstate__(self, state: Any) -> None:
+        """One that an earlier release has pickled lacks `integer`."""
+        for name, value in ({"integer": False} | state[1]).items():
+            setattr(self, name, value)
+
     def _read_bound(self, value: Any, side: float) -> Constant:
         if isinstance(value, Expression) and not value._guards:
             return value._constant

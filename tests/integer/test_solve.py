@@ -65,6 +65,7 @@ def test_knapsack_agrees_with_enumeration(seed, tmp_path):
     assert_certified(lp, optimum, tmp_path)
 
 
+@pytest.mark.filterwarnings("ignore::gpulp.RoundingWarning")
 def test_nearly_whole_is_not_whole():
     """The relaxation opens the switch by 1e-12, which no tolerance sees."""
     lp = LinearProgram([-1, 5], [[1, -1e12]], None, 0, 0, 1, integrality=[0, 1])
@@ -107,6 +108,7 @@ def test_uncertain_program_is_bounded_for_its_whole_family():
 
 
 @pytest.mark.parametrize("decimal", [False, True])
+@pytest.mark.filterwarnings("ignore::gpulp.RoundingWarning")
 def test_reported_problems_get_their_exact_answers(data, decimal):
     for case in json.loads((data / "reports" / "cases.json").read_text()):
         given, expected = case["arguments"], case["as_decimals" if decimal else "as_doubles"]

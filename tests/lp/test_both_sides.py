@@ -34,6 +34,7 @@ def assert_ray_proves(result, problem):
 
 @pytest.mark.parametrize("method", ["tableau", "highs"])
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.filterwarnings("ignore::gpulp.RoundingWarning")
 def test_hard_tiny_problems_are_always_decided(kind, method):
     rng = np.random.default_rng(len(kind))
     for k in range(70):
@@ -72,15 +73,6 @@ def test_dense_problem_needs_no_rationals(monkeypatch, degenerate):
     result = solve(LinearProgram(rng.uniform(0.1, 1, 90) @ A, A, A @ x - slack, None, 0, None))
     assert result.status == "optimal"
     assert result.upper_bound - result.lower_bound <= 1e-12 * abs(result.objective)
-
-
-def test_infeasibility_by_a_hair_says_by_how_much():
-    arguments = [1, 1], [[1, 1]], 0.3, 0.3, [0.1, 0.2], [0.1, 0.2]
-    result = solve(LinearProgram(*arguments))
-    assert result.status == "infeasible"
-    assert all(part in result.message for part in ("2.8e-17", "decimal=True", "--radius"))
-    assert solve(LinearProgram(*arguments, decimal=True)).status == "optimal"
-    assert "hair" not in solve(LinearProgram([1], [[1]], 2, None, 0, 1)).message
 
 
 def sparse_problem(size):

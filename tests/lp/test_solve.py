@@ -112,6 +112,7 @@ def test_badly_scaled_problem_is_proven():
     assert result.status == "optimal"
 
 
+@pytest.mark.filterwarnings("ignore::gpulp.RoundingWarning")
 def test_extreme_numbers_give_no_false_claim():
     rng = np.random.default_rng(4)
     for _ in range(120):

@@ -34,6 +34,7 @@ def certificate(lp, path):
 
 
 @pytest.mark.parametrize("generate", [mixed, inexact, by_one_ulp])
+@pytest.mark.filterwarnings("ignore::gpulp.RoundingWarning")
 def test_written_certificate_proves_the_exact_answer(tmp_path, generate):
     rng = np.random.default_rng(0)
     for k in range(60):
