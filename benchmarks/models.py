@@ -1,4 +1,4 @@
-"""Ordinary models as NumPy users build them, rounding included. Each gives `linprog`'s arguments."""
+"""Ordinary models as NumPy users build them, rounding included, as `linprog`'s arguments."""
 
 from collections.abc import Callable
 from typing import Any

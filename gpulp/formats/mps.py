@@ -81,7 +81,7 @@ class _Reader:
         }
         lines, line = self.source.lines, 0
         scanner = Scanner(lines, self.draft, bool)
-        shortcuts = {
+        shortcuts: dict[str, Callable[[int], int]] = {
             "ROWS": self.read_plain_rows,
             "COLUMNS": functools.partial(self.read_plain_entries, scanner),
             "RHS": self.read_plain_sides,
@@ -89,7 +89,8 @@ class _Reader:
         }
         while line < len(lines):
             if self.cut is free_fields and self.section in shortcuts:
-                if (line := shortcuts[self.section](line)) == len(lines):
+                line = shortcuts[self.section](line)
+                if line == len(lines):
                     break
             text = lines[line]
             self.line = line = line + 1

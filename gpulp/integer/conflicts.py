@@ -1,4 +1,4 @@
-"""`gpulp.conflict`. An LP's is the support of an exact ray; an integer program's is found by trial."""
+"""`gpulp.conflict`. The support of an exact ray, or for an integer program found by trial."""
 
 from dataclasses import replace
 

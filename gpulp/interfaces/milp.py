@@ -56,7 +56,8 @@ def milp(
     nodes, gap = options.get("node_limit"), options.get("mip_rel_gap")
     read_limits(nodes, gap, ("node_limit", "mip_rel_gap"))
     n = len(costs := as_vector(c, "c"))
-    data = data_of(LinearProgram(costs, None, [], [], *_sides(bounds), decimal=decimal))
+    lower, upper = _sides(bounds)
+    data = data_of(LinearProgram(costs, None, [], [], lower, upper, decimal=decimal))
     for k, (A, *given) in enumerate(_blocks(constraints)):
         name = f"constraints[{k}]"
         A = A if is_sparse(A) else np.atleast_2d(as_exact_array(A, f"{name}.A"))
@@ -100,7 +101,7 @@ def _blocks(constraints: Any) -> list[tuple[Any, Any, Any]]:
         raise InputError(
             f"constraints must be LinearConstraints or triples, not {constraints!r:.40}"
         )
-    blocks = []
+    blocks: list[Any] = []
     for k, block in enumerate(constraints):
         if hasattr(block, "lb") and hasattr(block, "A"):
             block = block.A, block.lb, block.ub

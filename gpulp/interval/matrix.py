@@ -128,7 +128,7 @@ class IntervalMatrix:
         if self.starts is None:
             return y @ np.abs(self.mid)
         rows, columns = self.coordinates()
-        return np.bincount(columns, np.abs(self.mid) * y[rows], self.shape[1])
+        return np.asarray(np.bincount(columns, np.abs(self.mid) * y[rows], self.shape[1]), float)
 
     def approximate_times(self, x: Floats, plus: Floats, transposed: bool = False) -> Floats:
         """The same for `mid`, as accurate and at half the cost, with no claim."""

@@ -91,8 +91,8 @@ def of_optimum(lp: LinearProgram, z: Floats, reduced_costs: Floats, objective: f
     else:
         cause = f"{named('column', lp.col_names, by_column)}, with values of up to {x.max():.0e}"
     return (
-        f"The optimum hinges on the last digits of the data, which may move it by {min(change, 1e308):.0e}:"
-        f" there is a near dependence in {cause}. {advice()}"
+        f"The optimum hinges on the last digits of the data, which may move it by"
+        f" {min(change, 1e308):.0e}: there is a near dependence in {cause}. {advice()}"
     )
 
 
@@ -125,9 +125,10 @@ def _of_crossing(lp: LinearProgram, solve: LpSolve, sizes: Sizes, hair: float) -
     need = ((lower - upper) / np.append(sizes.reach, sizes.rows))[crossed].max()
     if not need <= hair or not _is_mended(lp, solve, 100 * hair):
         return None
+    weights = crossed.astype(float)
     if crossed[:n].any():
-        return by_a_hair(f"the bounds of {named('column', lp.col_names, 1.0 * crossed[:n])}", need)
-    return by_a_hair(named("row", lp.row_names, 1.0 * crossed[n:]), need)
+        return by_a_hair(f"the bounds of {named('column', lp.col_names, weights[:n])}", need)
+    return by_a_hair(named("row", lp.row_names, weights[n:]), need)
 
 
 def _margin(lp: LinearProgram, y: Floats, sizes: Sizes) -> float:

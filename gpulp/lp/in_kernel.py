@@ -1,5 +1,7 @@
 """A small LP as a batch of one, whose search and proofs take no step in Python."""
 
+from typing import Any
+
 import numpy as np
 
 from gpulp.backends.job import Job, run_on_cpu
@@ -14,7 +16,7 @@ def solve_in_kernel(claims: LpClaims, monitor: Monitor, two_sided: bool) -> Gues
     """For claims that are not scaled. None if the search reaches no optimum."""
     lp = claims.lp
     m, n = lp.m, lp.n
-    outputs = {name: np.zeros(1, np.int64) for name in ("pivots", "unsettled")}
+    outputs: dict[str, Any] = {name: np.zeros(1, np.int64) for name in ("pivots", "unsettled")}
     outputs |= {
         "lower": np.empty(1),
         "converged": np.zeros(1, bool),

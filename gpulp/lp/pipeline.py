@@ -101,8 +101,12 @@ class LpSolve:
         if self.claims.infeasible:
             return self
         if self._kernel_first:
-            if self._settle_in_kernel():
-                return self
+            try:
+                if self._settle_in_kernel():
+                    return self
+            except Stopped:
+                self.claims.by_duals(np.zeros(self.lp.m))
+                raise
             self._scale()
         for searcher in self.searchers(start):
             guess = searcher.optimise(self.lp.c.mid)
@@ -208,7 +212,7 @@ class LpSolve:
         """Keil's two algorithms, which solve a slightly harder problem."""
         if not intervals.lower_is_tight(self.claims, guess):
             solve_with_shifted_costs(self.claims, searcher, guess)
-        if self.claims.x_enclosure is None and not self.options.outer_only:
+        if not (self.options.outer_only or self.is_done()):
             solve_with_shrunk_bounds(self.claims, searcher, guess, self.lp.c.mid)
 
     def _prove_family_has_no_optimum(self, guess: Guess, searcher: Searcher) -> None:

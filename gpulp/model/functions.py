@@ -1,4 +1,4 @@
-"""Further functions of expressions. Most are written in terms of others, and inherit their domains."""
+"""Further functions of expressions. Most are written through others, and inherit their domains."""
 
 import functools
 from collections.abc import Callable
@@ -125,7 +125,7 @@ def maximum(*values: Any) -> Expression:
 
 
 def _extreme(values: Any, sign: int, name: str) -> Expression:
-    if len(values) == 1 and hasattr(values[0], "__iter__") and getattr(values[0], "ndim", 1):
+    if len(values) == 1 and hasattr(values[0], "__iter__") and getattr(values[0], "ndim", 1) != 0:
         values = list(values[0])
     if not values:
         raise InputError(f"{name} needs a value")

@@ -53,11 +53,9 @@ class Boxes:
         self._keep(self.graph.contract(self.nodes, slices) & ~self._system.misses(self.variables))
         if (integer := self._system.integer).any():
             own = self.variables
-            own[:, integer, 0], own[:, integer, 1] = (
-                np.ceil(own[:, integer, 0]),
-                np.floor(own[:, integer, 1]),
-            )
-            self._keep((own[..., 0] <= own[..., 1]).all(axis=1))
+            own[:, integer, 0] = np.ceil(own[:, integer, 0])
+            own[:, integer, 1] = np.floor(own[:, integer, 1])
+            self._keep(np.asarray((own[..., 0] <= own[..., 1]).all(axis=1)))
             self._keep(self.graph.contract(self.nodes))
 
     def by_newton(self, equations: Nodes, unknowns: Indices) -> None:

@@ -41,8 +41,10 @@ def _quotient(above: Any, below: Any) -> tuple[float, int]:
 
 def enclosure(vector: Vector) -> Interval:
     near, sides = _nearest_and_sides(vector)
-    lo = np.where(sides < 0, np.nextafter(near, -np.inf), near)
-    return span(lo + 0.0, np.where(sides > 0, np.nextafter(near, np.inf), near) + 0.0)
+    with np.errstate(over="ignore", under="ignore"):
+        lo = np.where(sides < 0, np.nextafter(near, -np.inf), near)
+        hi = np.where(sides > 0, np.nextafter(near, np.inf), near)
+    return span(lo + 0.0, hi + 0.0)
 
 
 def rounded(value: Rational, direction: int) -> float:

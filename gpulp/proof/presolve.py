@@ -1,4 +1,4 @@
-"""Fewer and tighter rows for an integer program. Within its box they have the same integer points."""
+"""Fewer and tighter rows for an integer program, with the same integer points in its box."""
 
 import math
 from dataclasses import replace

@@ -68,8 +68,7 @@ def test_every_construct_means_what_it_says(read, save):
     [
         ("9\nend\n", "9", "line 18: expected ';', but the file ends"),
         ("<= 9", "<= 9,5", "line 18: .* write a decimal point"),
-        ("<= 9", "< 9", "line 18: the strict < is not supported"),
-        ("sqrt(4)", "tan(4)", "line 17: 'tan' is not supported"),
+        ("sqrt(4)", "saw(4)", "line 17: 'saw' is not supported"),
         ("sqrt(4)", "z", "line 17: 'z' is not declared"),
         ("sqrt(4)", "__import__('os')", "line 17: unexpected"),
         ("sqrt(4)", "x(4)", "line 17: an index is outside"),

@@ -105,7 +105,8 @@ def test_damaged_files_read_as_without_them(tmp_path, monkeypatch, text):
 def test_decimals_get_their_nearest_double_and_its_side():
     rng = np.random.default_rng(0)
     texts = [
-        f"{rng.choice(['', '-'])}{int(rng.integers(2**63)) * 2 % 10 ** int(rng.integers(1, 21))}e{rng.integers(-30, 30)}"
+        f"{rng.choice(['', '-'])}{int(rng.integers(2**63)) * 2 % 10 ** int(rng.integers(1, 21))}"
+        f"e{rng.integers(-30, 30)}"
         for _ in range(20000)
     ]
     # Ties, their neighbours, and doubles.

@@ -68,13 +68,14 @@ def test_ctrl_c_keeps_the_bound_proven_so_far(lp):
     assert gpulp.solve(lp, time_limit=0).lower_bound < result.lower_bound < best.lower_bound
 
 
-def test_time_limit_may_strike_anywhere(lp, monkeypatch):
+@pytest.mark.parametrize(("options", "stops"), [({}, 1), ({"method": "tableau"}, 3)])
+def test_time_limit_may_strike_anywhere(lp, monkeypatch, options, stops):
     best = gpulp.solve(lp)
     for limit in itertools.count():
         monkeypatch.setattr(monitor, "monotonic", itertools.count().__next__)
-        result = gpulp.solve(lp, time_limit=limit)
+        result = gpulp.solve(lp, time_limit=limit, **options)
         assert -np.inf < result.lower_bound <= best.upper_bound
         if result.status == "optimal":
             break
         assert result.message == "the time limit was reached"
-    assert limit > 2
+    assert limit >= stops

@@ -43,7 +43,8 @@ def test_values_and_slopes_are_enclosed_and_propagation_keeps_each_point(name):
             t, step = gmpy2.mpfr(t), gmpy2.mpfr(2) ** -1200
             must_hold(lo <= exact(t) <= hi)
             assert hi - lo < 1e-11 * max(1, abs(hi))
-            must_hold(least - 1e-300 <= (exact(t + step) - exact(t)) / step <= most + 1e-300)
+            secant, bend = (exact(t + step) - exact(t)) / step, gmpy2.mpfr(2) ** -1100
+            must_hold(least - bend <= secant <= most + bend)
 
 
 @pytest.mark.parametrize("name", DOMAINS)
@@ -71,7 +72,7 @@ def test_least_and_greatest():
     assert sorted(
         round(r.mid[0], 9) for r in find_roots([nonlinear.min([x + 2, 3 - x]) - 1]).roots
     ) == [-1, 2]
-    with pytest.raises(gpulp.InputError, match="max from gpulp.nonlinear"):
+    with pytest.raises(gpulp.InputError, match=r"max from gpulp\.nonlinear"):
         max(x, 1 - x)
 
 

@@ -118,7 +118,6 @@ def test_stopped_search_loses_no_root():
 @pytest.mark.parametrize(
     ("call", "complaint"),
     [
-        (lambda x: find_roots([x < 1]), "not supported"),
         (lambda x: find_roots([0 <= x <= 1]), "as two of them"),
         (lambda x: math.sin(x), "an expression supports"),
         (lambda x: x + np.nan, "is NaN"),

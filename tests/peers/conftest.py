@@ -1,4 +1,4 @@
-"""The peers' own test suites, from the installed packages, on gpulp. `make test-peers` runs them."""
+"""The peers' own test suites, from the installed packages, on gpulp. See `make test-peers`."""
 
 import re
 

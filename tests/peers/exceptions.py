@@ -1,6 +1,6 @@
 """The peers' tests that gpulp fails on purpose, by a pattern for their names, and why."""
 
-_UNTRUE = "it demands an optimum of an LP that is infeasible in its doubles; gpulp warns, and slack solves it"
+_UNTRUE = "it demands an optimum of an LP that is infeasible in its doubles; slack solves it"
 _PRESOLVE = "it demands that HiGHS's presolve leave no pivot to count"
 _WORDS = "it demands the words of SciPy's or HiGHS's own messages"
 
@@ -9,7 +9,7 @@ EXCEPTIONS = {
     r"::test_integrality_without_highs$": "it demands that integrality be ignored",
     r"::test_(bounds_fixed|singleton_row_eq_1|singleton_row_ub_1)$": _PRESOLVE,
     r"scipy.*::test_callback$": "it demands that a callback be refused",
-    r"InteriorPoint::test_crossover$": "it counts the crossover pivots of HiGHS's interior point method",
+    r"InteriorPoint::test_crossover$": "it counts HiGHS's crossover pivots",
     r"::test_(milp_iv|result)$": _WORDS,
     r"::test_node_limit_0_highs$": "it passes HiGHS's own option; gpulp's is node_limit",
     r"::test_mutable_quadratic_objective": "it is no linear program",

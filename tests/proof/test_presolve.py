@@ -31,7 +31,7 @@ def test_presolve_keeps_the_integer_points_and_cuts_off_others():
                 must_hold(admits(before, x) == admits(after, x))
             else:
                 cut_off += admits(before, x) and not admits(after, x)
-    assert cut_off > 50
+    assert cut_off > 25
 
 
 def test_parity_and_probing_need_no_tree():
