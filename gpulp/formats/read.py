@@ -1,24 +1,27 @@
 """Reading a model from a file."""
 
 import os
+import re
 import warnings
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from gpulp.errors import InputError, InputWarning
 from gpulp.formats.lp import read_lp
 from gpulp.formats.lp_tokens import header_of
 from gpulp.formats.mps import read_mps
 from gpulp.formats.names import restore_names
-from gpulp.formats.text import Source, load
+from gpulp.formats.text import Source, as_source, load, load_bytes
 from gpulp.interval.rounding import standard_environment
-from gpulp.model.program import LinearProgram
 
 if TYPE_CHECKING:
     from gpulp.model.system import Problem
 
+# Of SDPA's first line that is no comment: the number of variables, and perhaps a remark.
+_COUNT = re.compile(r"[\s({]*[+-]?[0-9]+[\s,)}]*(=.*|\b[A-Za-z][^<>=:]*)?")
 
-def read(path: str | os.PathLike[str]) -> LinearProgram:
-    """Read an MPS or a CPLEX LP file, plain or gzipped, told by its content.
+
+def read(path: str | os.PathLike[str]) -> Any:
+    """Read a program, plain or gzipped. The format is told by the content.
 
     Parameters
     ----------
@@ -28,15 +31,43 @@ def read(path: str | os.PathLike[str]) -> LinearProgram:
 
     Returns
     -------
-    LinearProgram
+    LinearProgram or ConicProgram
+        The first from MPS and CPLEX LP, the second from sparse SDPA, CBF and SeDuMi's MATLAB files.
         Every number is exactly as it was written.
     """
-    source = load(path)
+    name, data = load_bytes(path)
+    if data.startswith(b"MATLAB ") and data[126:128] in (b"IM", b"MI"):
+        from gpulp.formats.sedumi import read_sedumi
+
+        return read_sedumi(name, data)
+    source = as_source(name, data)
+    del data
+    if reader := _conic_reader(source):
+        return reader(source).read()
     draft, notes = (read_lp if _is_lp(source) else read_mps)(source)
     restore_names(draft, source.lines)
     for note in notes:
         warnings.warn(note, InputWarning, stacklevel=2)
     return draft.program()
+
+
+def _conic_reader(source: Source) -> Any:
+    lines = map(str.strip, source.lines)
+    first = next((line for line in lines if line and line[0] not in '*"#'), "")
+    name = source.name.lower().removesuffix(".gz")
+    if first.partition("#")[0].strip().upper() == "VER":
+        from gpulp.formats.cbf import CbfReader
+
+        return CbfReader
+    if _COUNT.fullmatch(first[:500]):
+        from gpulp.formats.sdpa import SdpaReader
+
+        return SdpaReader
+    for suffix, start in ((".cbf", "VER"), (".dat-s", "the number of variables")):
+        if name.endswith(suffix) and not _is_lp(source) and not first.startswith(("NAME", "ROWS")):
+            line = next((k for k, text in enumerate(source.lines, 1) if text.strip() == first), 1)
+            raise InputError(f"{source.place(line)}: a {suffix} file begins with {start}")
+    return None
 
 
 def _is_lp(source: Source) -> bool:

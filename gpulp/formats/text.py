@@ -49,6 +49,15 @@ def quoted(text: str) -> str:
 
 def load(path: str | os.PathLike[str]) -> Source:
     """Read a file, or standard input for "-". Compression and encoding are told by content."""
+    return as_source(*load_bytes(path))
+
+
+def as_source(name: str, data: bytes) -> Source:
+    return Source(name, _split(_decode(data, name), name))
+
+
+def load_bytes(path: str | os.PathLike[str]) -> tuple[str, bytes]:
+    """The name for messages, and the content without its compression."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be a file name, not {type(path).__name__}")
     name = "standard input" if path == "-" else os.fsdecode(path)
@@ -69,7 +78,7 @@ def load(path: str | os.PathLike[str]) -> Source:
         raise InputError(f"{name}: {getattr(error, 'strerror', None) or error}") from None
     if data[:4] in _OTHER_ARCHIVES:
         raise InputError(f"{name}: is a {_OTHER_ARCHIVES[data[:4]]} archive; unpack it or use gzip")
-    return Source(name, _split(_decode(data, name), name))
+    return name, data
 
 
 def _read_limited(file: IO[bytes] | gzip.GzipFile, name: str) -> bytes:

@@ -119,8 +119,8 @@ class LinearProgram:
             integrality=read_integrality(integrality, n),
         )
         self._name = str(name)
-        self._row_names = _read_names(row_names, "row_names", m)
-        self._col_names = _read_names(col_names, "col_names", n)
+        self._row_names = read_names(row_names, "row_names", m)
+        self._col_names = read_names(col_names, "col_names", n)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -198,15 +198,12 @@ class LinearProgram:
         radius : number
             Relative to each number. Zeros stay zero, and equations stay equations.
         """
-        size = read_numbers(radius, "radius", False).enclosed
-        if size.mid.shape or not 0 <= size.lo < np.inf:
-            raise InputError(f"radius must be a finite number of at least 0, not {radius!r:.40}")
-        if size.hi == 0:
+        if (size := read_radius(radius)).hi == 0:
             return self
         data, family = self._data, copy.copy(self)
         names = ("c", "entries", "row_lower", "row_upper")
         wide: dict[str, Any] = {
-            name: widened(getattr(data, name), as_interval(size)) for name in names
+            name: widened(getattr(data, name), size) for name in names
         }
         wide["row_upper"] = parted(
             wide["row_lower"], wide["row_upper"], equations(data.row_lower, data.row_upper)
@@ -259,6 +256,13 @@ def program_of(
     return lp
 
 
+def read_radius(radius: Any) -> Interval:
+    size = read_numbers(radius, "radius", False).enclosed
+    if size.mid.shape or not 0 <= size.lo < np.inf:
+        raise InputError(f"radius must be a finite number of at least 0, not {radius!r:.40}")
+    return as_interval(size)
+
+
 def read_exact(exact: Any, data: Data) -> bool:
     if as_flag(exact, "exact") and data.uncertain:
         raise InputError("exact needs exact data: with intervals there is a range of optima")
@@ -273,7 +277,7 @@ def read_integrality(values: Any, size: int) -> Mask:
     return np.broadcast_to(flags == 1, size)
 
 
-def _read_names(names: Sequence[str] | None, label: str, size: int) -> tuple[str, ...]:
+def read_names(names: Sequence[str] | None, label: str, size: int) -> tuple[str, ...]:
     if names is None:
         return ()
     if (listed := as_ordered(names, label, size + 1)) is None or len(listed) != size:

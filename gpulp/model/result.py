@@ -37,14 +37,15 @@ class Result:
     x_enclosure : Interval or None
         Proven to hold a feasible point whose objective is within the bounds.
     ray : ndarray or None
-        Exact Farkas multipliers of the rows, or an exact improving direction.
+        Exact Farkas multipliers of the rows, or an exact improving direction. Of a conic program,
+        the doubles next to one that is proven.
     exact_objective : Fraction or None
         The optimum, if `exact` was asked for.
     objective, x, duals, reduced_costs, basis
         Approximate, and None without an optimum. The duals are signed as SciPy's marginals. An
         integer program has only the first two.
-    pivots, nodes, backend, method
-        The work that was done, and by whom.
+    pivots, nodes, iterations, backend, method
+        The work that was done, and by whom. The iterations are those of a conic search.
     message : str
         What is proven, or why no more is.
     stopped, interrupted : bool
@@ -64,6 +65,7 @@ class Result:
     exact_objective: Fraction | None = field(default=None, repr=False)
     pivots: int
     nodes: int = field(default=0, repr=False)
+    iterations: int = field(default=0, repr=False)
     backend: str
     method: str
     message: str
@@ -89,7 +91,8 @@ class Result:
         if self.objective is not None and self.status != Status.OPTIMAL:
             rows.append(("objective", f"{self.objective:.12g} (approximate)"))
         nodes = f"{self.nodes} nodes, " * bool(self.nodes)
-        return [*rows, ("ran", f"{self.method} on {self.backend}, {nodes}{self.pivots} pivots")]
+        steps = f"{self.iterations} iterations" if self.iterations else f"{self.pivots} pivots"
+        return [*rows, ("ran", f"{self.method} on {self.backend}, {nodes}{steps}")]
 
     def __str__(self) -> str:
         return as_text(self._rows())

@@ -1,7 +1,10 @@
 """Counts pivots, watches the clock, and calls back."""
 
+import contextlib
 import math
-from collections.abc import Callable
+import signal
+import threading
+from collections.abc import Callable, Iterator
 from time import monotonic
 from typing import NamedTuple
 
@@ -60,6 +63,26 @@ class Monitor:
     def check(self) -> None:
         if monotonic() - self._started >= self._time_limit:
             raise Stopped("the time limit was reached")
+
+    @contextlib.contextmanager
+    def polled(self) -> Iterator[Callable[[], bool]]:
+        """For a solver that asks whether to stop, and would swallow a Ctrl-C while it asks.
+
+        At the time limit it returns what it has, and the next `check` raises.
+        """
+        signals: list[int] = []
+        is_ours = threading.current_thread() is threading.main_thread() and (
+            signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        )
+        if is_ours:
+            signal.signal(signal.SIGINT, lambda number, _: signals.append(number))
+        try:
+            yield lambda: bool(signals) or self.seconds >= self._time_limit
+        finally:
+            if is_ours:
+                signal.signal(signal.SIGINT, signal.default_int_handler)
+        if signals:
+            raise KeyboardInterrupt
 
     def pulse(self) -> None:
         """Call now and then while pivots are made that cannot be counted yet."""

@@ -1,0 +1,117 @@
+"""One side of a pair: its proposals, and the proofs that they are given to."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse.linalg import lsqr
+
+from gpulp.interval.rounding import Check, Floats, Indices
+from gpulp.proof.conic.sides import SideClaims, Verdict
+from gpulp.search.conic.problem import Problem
+from gpulp.search.conic.repair import repaired, violation, weights_for
+from gpulp.search.conic.structure import guess_faces, guess_rank
+
+# Relative to a point: how far off it may be, and still be meant as feasible.
+_NEAR = 1e-3
+
+
+class Side:
+    """Points are in the coordinates of `problem`."""
+
+    def __init__(self, claims: SideClaims, check: Check, problem: Problem | None = None) -> None:
+        self.claims, self.primal, self._check = claims, claims.primal, check
+        self.problem = problem or Problem.of(claims.pair)
+        # Whether a point came to nothing because of the equations, and not of the cones.
+        self.is_unsolved = False
+
+    def cost(self, point: Floats) -> float:
+        return float(self.problem.c @ point if self.primal else -self.problem.b @ point)
+
+    def violation(self, point: Floats) -> float:
+        return violation(self.problem, self.primal, point)
+
+    def residual(self, point: Floats) -> float:
+        problem = self.problem
+        left = problem.A @ point - problem.b if self.primal else problem.slack(point)[: problem.layout.free]
+        return float(np.abs(left).max(initial=0))
+
+    def is_near(self, point: Floats) -> bool:
+        size = np.abs(point).max(initial=0) * max(1, np.abs(self.problem.A.data).max(initial=0))
+        return max(self.violation(point), self.residual(point)) <= _NEAR * size
+
+    def plain(self, point: Floats) -> Floats:
+        """In the coordinates of the pair."""
+        return self.problem.algebra.to_primal(point) if self.primal else point
+
+    def offer(self, point: Floats) -> bool:
+        """Whether the point, or one that is repaired from it, is proven feasible."""
+        self.is_unsolved = False
+        for near in repaired(self.problem, self.primal, point, self._margin, self._check):
+            if self.offer_plain(self.plain(near)):
+                return True
+            if self.is_unsolved:
+                break
+        return False
+
+    def offer_plain(self, near: Floats) -> bool:
+        verdict = self.claims.by_point(near, weights_for(self.problem, self.primal, near))
+        if verdict == Verdict.UNSOLVED:
+            self.dependent  # noqa: B018
+            verdict = self.claims.by_point(near, np.ones(len(near)))
+        self.is_unsolved = verdict == Verdict.UNSOLVED
+        return verdict == Verdict.FEASIBLE
+
+    @cached_property
+    def dependent(self) -> Indices:
+        """The equations that are proven to follow from the others. Proofs then leave them out."""
+        equations = self.claims.equations
+        rank = guess_rank(equations.matrix.approximate)
+        return rank.dependent if rank and equations.leave_out(rank) else np.arange(0)
+
+    @cached_property
+    def _margin(self) -> float:
+        pair = self.claims.pair
+        parts = (pair.A, pair.b if self.primal else pair.c)
+        return max(float((p.hi - p.lo).max(initial=0) / (np.abs(p.hi).max(initial=0) or 1)) for p in parts) / 8
+
+    def shifted(self, shift: float) -> tuple[Problem, Floats]:
+        """A problem whose points are that far inside the cones, once the vector is added."""
+        problem, inward = self.problem, shift * self.problem.algebra.identity
+        if self.primal:
+            return replace(problem, b=problem.b - problem.A @ inward), inward
+        return replace(problem, c=problem.c - inward), np.zeros(len(problem.b))
+
+    def without_costs(self) -> Problem:
+        """An interior point method ends as deep inside its feasible set as there is room."""
+        problem = self.problem
+        return replace(problem, c=0 * problem.c) if self.primal else replace(problem, b=0 * problem.b)
+
+    @cached_property
+    def rays(self) -> "Side":
+        problem = self.problem
+        own = replace(problem, b=0 * problem.b) if self.primal else replace(problem, c=0 * problem.c)
+        return Side(self.claims.rays, self._check, own)
+
+    def faces(self, point: Floats) -> list["Side"]:
+        """This side on each face that the point seems to lie in."""
+        problem = self.problem
+        v = point if self.primal else problem.slack(point)
+        sizes = np.abs(problem.c) + np.abs(point) @ abs(problem.A) if not self.primal else np.abs(v)
+        faces = guess_faces(problem.algebra, v, self.primal, sizes.max(initial=0) or 1.0)
+        return [Side(claims, self._check) for face in faces if (claims := self.claims.on_face(face))]
+
+    def onto(self, face: "Side", point: Floats) -> Floats:
+        if not (self.primal and face.claims.embedding):
+            return point
+        near = lsqr(face.claims.embedding.approximate, self.plain(point), atol=1e-14, btol=1e-14)[0]
+        return face.problem.algebra.from_primal(near)
+
+    def for_bound(self, point: Floats, margin: float) -> tuple[Floats, Floats]:
+        """A point and a push for `by_bound`: each block is moved into its cone."""
+        algebra = self.problem.algebra
+        v = point if self.primal else self.problem.slack(point)
+        lift = np.maximum(0, margin * np.abs(v).max(initial=0) - algebra.least(v)) * algebra.identity
+        if self.primal:
+            return self.plain(point + lift), np.zeros(len(v))
+        return point, algebra.to_dual(lift)

@@ -1,0 +1,154 @@
+"""Bounds on least eigenvalues, from a shifted Cholesky factorisation that is checked afterwards.
+
+For a symmetric M and any L, M = s I + L L' + E has no eigenvalue below s - |E|. Each norm here is
+Frobenius's, which is at least the spectral one.
+"""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from gpulp.interval.array import Interval, point, span
+from gpulp.interval.matrix import IntervalMatrix
+from gpulp.interval.rounding import Floats, add_down, add_up, div_up, mul_up, sum_up
+
+_EPSILON = sys.float_info.epsilon
+# Above all that underflow and flushed subnormals can lose, while entries stay below _LARGE.
+_UNDERFLOW, _LARGE = 2.0**-800, 2.0**60
+# A Gram matrix is factorised as a dense one up to this order, and above this share of nonzeros.
+_SMALL, _DENSE_SHARE = 300, 0.1
+
+
+def norm_up(values: Floats) -> Floats:
+    """Along the last axis. A square root is off by less than one place."""
+    squares = sum_up(mul_up(values, values), -1)
+    return np.where(squares == 0, 0.0, np.nextafter(np.sqrt(squares), np.inf))
+
+
+def are_semidefinite(matrices: Interval) -> bool:
+    """True proves it of every symmetric member of a stack of symmetric interval matrices."""
+    count, order, _ = matrices.shape
+    diagonal = (slice(None), *np.diag_indices(order))
+    # D M D is as definite as M, and with ones on its diagonal the errors are smallest.
+    scale = inverse_roots(matrices.magnitude[diagonal])
+    mid, radius = _scaled(matrices, scale[:, :, None] * scale[:, None, :])
+    # A row of zeros makes no difference.
+    mid[diagonal] += ~matrices.magnitude.any(axis=2)
+    if not (np.abs(mid) < _LARGE).all():
+        return False
+    spread = norm_up(radius.reshape(count, -1))
+    shift = spread + 2 * _EPSILON * (mid[diagonal] @ np.arange(5.0, order + 5))
+    mid[diagonal] = add_down(mid[diagonal], -shift[:, None])
+    try:
+        factor = np.linalg.cholesky(mid)
+    except np.linalg.LinAlgError:
+        return False
+    return bool((add_up(spread, distance_to_square(mid, factor)) <= shift).all())
+
+
+def distance_to_solution(a: IntervalMatrix, residual: Interval, weights: Floats) -> Floats | None:
+    """Radii within which A d = r has a solution, for each A in the sparse `a` and r in `residual`.
+
+    Let B = R A W, with R and W diagonal. If B has no singular value below s > 0, then its rows are
+    independent, and B u = R r has a solution with |u| <= |R r| / s. Then d = W u.
+    """
+    from scipy.sparse import csr_array
+
+    m, n = a.shape
+    i, j = a.coordinates()
+    weights = np.where((weights > 0) & (np.bincount(j, minlength=n) > 0), _power(weights), 0.0)
+    scale = inverse_roots(np.bincount(i, (a.mid * weights[j]) ** 2, m))
+    mid, radius = _scaled(span(a.lo, a.hi), scale[i] * weights[j])
+    if not (np.abs(mid) < _LARGE).all():
+        return None
+    least = _least_singular_value(csr_array((mid, a.indices, a.starts), shape=a.shape))
+    if not (least := add_down(least, -norm_up(radius))) > 0:
+        return None
+    radii = mul_up(weights, div_up(norm_up(mul_up(scale, residual.magnitude)), least))
+    return radii if np.isfinite(radii).all() else None
+
+
+def inverse_roots(sizes: Any) -> Floats:
+    """Powers of two near 1 / sqrt(size), whose products in pairs are exact."""
+    return _power(1 / np.sqrt(np.where(sizes > 0, sizes, 1.0)))
+
+
+def _power(values: Floats) -> Floats:
+    return np.ldexp(1.0, np.clip(np.frexp(values)[1] - 1, -500, 500))
+
+
+def _scaled(values: Interval, scale: Floats) -> tuple[Floats, Floats]:
+    """The midpoints and radii of values * scale, for a scale >= 0."""
+    lo, hi = -mul_up(-values.lo, scale), mul_up(values.hi, scale)
+    mid = lo / 2 + hi / 2
+    return mid, np.maximum(add_up(hi, -mid), add_up(mid, -lo))
+
+
+def _least_singular_value(b: Any) -> Any:
+    """A lower bound, or zero."""
+    from scipy.sparse import eye_array
+
+    m, n = b.shape
+    if b.nnz > _DENSE_SHARE * m * n:
+        b = b.toarray()
+    gram, error = _square(b)
+    if not isinstance(gram, np.ndarray) and (m <= _SMALL or gram.nnz > _DENSE_SHARE * m * m):
+        gram = gram.toarray()
+    identity = np.eye(m) if isinstance(gram, np.ndarray) else eye_array(m)
+    try:
+        solve = cholesky(gram)[1]
+        v = np.cos(np.arange(m) ** 2.0)
+        for _ in range(4):
+            v = solve(v / np.linalg.norm(v))
+        shift = 0.25 / np.linalg.norm(v)
+        shifted = gram - shift * identity
+        factor = cholesky(shifted)[0]()
+    except (np.linalg.LinAlgError, RuntimeError):
+        return 0.0
+    # The shift as it came out. The subtraction has left the other entries as they were.
+    taken = (point(gram.diagonal()) - point(shifted.diagonal())).lo.min()
+    least = add_down(taken, -add_up(error, distance_to_square(shifted, factor)))
+    return np.nextafter(np.sqrt(least), 0) if least > 0 else 0.0
+
+
+def cholesky(matrix: Any) -> tuple[Any, Any]:
+    """Functions that give an approximate factor, and that solve. It raises if it breaks down."""
+    from scipy.linalg import cho_solve
+    from scipy.sparse import diags_array
+    from scipy.sparse.linalg import splu
+
+    if isinstance(matrix, np.ndarray):
+        lower = np.linalg.cholesky(matrix)
+        return lambda: lower, lambda v: cho_solve((lower.T, False), v, check_finite=False)
+    lu = splu(matrix.tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+    return lambda: (lu.L @ diags_array(np.sqrt(lu.U.diagonal()))).tocsr()[lu.perm_r], lu.solve
+
+
+def distance_to_square(matrix: Any, factor: Any) -> Floats:
+    """At least |M - L L'|, for a sparse matrix, a dense one, or each of a stack."""
+    square, error = _square(factor)
+    difference = matrix - square
+    dense = isinstance(difference, np.ndarray)
+    entries = difference.reshape(*difference.shape[:-2], -1) if dense else difference.data
+    # A rounded difference is more than half of the exact one.
+    return add_up(mul_up(2.0, norm_up(entries)), error)
+
+
+def _square(b: Any) -> tuple[Any, Floats]:
+    """B B' in doubles, and a bound on the norm of its error.
+
+    Let row i have k_i nonzeros. In any order and rounding mode, entry (i, j) is off by at most
+    1.01 epsilon min(k_i, k_j) |B_i|.|B_j|. With C_i = sqrt(k_i) |B_i|, the errors are therefore
+    within 1.01 epsilon C C', whose norm is at most the sum of the squares of C.
+    """
+    if isinstance(b, np.ndarray):
+        product = b @ np.swapaxes(b, -1, -2)
+        counts = np.count_nonzero(b, axis=-1).astype(float)
+        weighted = mul_up(counts, sum_up(mul_up(b, b), -1))
+    else:
+        product = b @ b.T
+        counts = np.diff(b.indptr)
+        weighted = mul_up(np.repeat(counts, counts).astype(float), mul_up(b.data, b.data))
+    total = sum_up(weighted, -1)
+    return product, np.where(total < _LARGE**3, add_up(mul_up(1.02 * _EPSILON, total), _UNDERFLOW), np.inf)

@@ -1,0 +1,1 @@
+"""Proposals for conic programs: other solvers' answers, moved into the cones."""
