@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import gpulp
-from gpulp import nonlinear, polytope
+from gpulp import conic, nonlinear, polytope
 
 PAGE = Path(__file__).with_name("reference.md")
 INTRODUCTION = """# Reference
@@ -24,7 +24,9 @@ _SECTION = re.compile(r"\n\n(\w+)\n-+\n")
 def signature(name: str, thing: Any) -> str:
     """Of a function, or of a class that users make themselves."""
     if inspect.isclass(thing):
-        returned = dataclasses.is_dataclass(thing) or thing is nonlinear.Expression
+        returned = (
+            dataclasses.is_dataclass(thing) and thing is not conic.Cones
+        ) or thing is nonlinear.Expression
         if returned or issubclass(thing, enum.Enum | BaseException):
             return name
     elif not inspect.isfunction(thing):
@@ -79,7 +81,7 @@ def _member_row(name: str, member: Any) -> str:
 
 def page() -> str:
     blocks = [INTRODUCTION]
-    for module in (gpulp, nonlinear, polytope):
+    for module in (gpulp, conic, nonlinear, polytope):
         blocks.append(f"## {module.__name__}")
         for name in sorted(module.__all__, key=lambda name: (name[0].isupper(), name)):
             blocks += _describe(name, getattr(module, name))

@@ -18,9 +18,11 @@ from gpulp.model.arguments import (
     as_flag,
     as_limit,
     as_seconds,
+    as_tolerance,
     require_callable,
     require_one_of,
 )
+from gpulp.model.conic.program import ConicProgram, as_linear, conic_data
 from gpulp.model.numbers import read_basis, read_vector
 from gpulp.model.program import Data, LinearProgram, data_of, program_of, read_exact
 from gpulp.model.result import Condition, Result
@@ -30,12 +32,14 @@ from gpulp.search.monitor import Limits, Monitor
 from gpulp.search.rules import Pricing, RatioTest, Rules
 
 METHODS = ("auto", "tableau", "highs")
+CONIC_METHODS = ("auto", "clarabel", "qics")
+_CONIC_TOLERANCE = 1e-6
 _BUILT_IN = Rules()
 _NO_LIMITS = Limits()
 
 
 def solve(
-    lp: LinearProgram,
+    lp: LinearProgram | ConicProgram,
     backend: str = "auto",
     method: str = "auto",
     threads: int | None = None,
@@ -50,18 +54,19 @@ def solve(
     slack: float | None = None,
     node_limit: int | None = None,
     gap: float | None = None,
+    tolerance: float | None = None,
 ) -> Result:
-    """Solve a linear or integer program, and prove what can be proven about it.
+    """Solve a linear, integer or conic program, and prove what can be proven about it.
 
     Parameters
     ----------
-    lp : LinearProgram
+    lp : LinearProgram or ConicProgram
         The problem.
     backend : {"auto", "cpu", "cuda", "numpy"}
         Who pivots. A tree always runs on the CPU.
-    method : {"auto", "tableau", "highs"}
+    method : {"auto", "tableau", "highs", "clarabel", "qics"}
         Who searches. "auto" takes HiGHS past 1e5 entries of which under 5% are nonzero, unless you
-        name "cuda" or "numpy" or give a rule.
+        name "cuda" or "numpy" or give a rule. The last two are for conic programs.
     threads : int, optional
         For a large pivot. The default is all usable cores.
     time_limit : float, optional
@@ -80,6 +85,9 @@ def solve(
         last digits of the data gives a `RoundingWarning`, which names a slack.
     node_limit, gap : int and float, optional
         A tree stops after so many nodes, or once `Result.gap` is at most that.
+    tolerance : float, optional
+        A conic program is "optimal" once `Result.gap` is proven to be at most that. It is 1e-6
+        unless you give it.
 
     Returns
     -------
@@ -89,7 +97,7 @@ def solve(
     rules = Rules(pricing, ratio_test)
     limits = read_limits(node_limit, gap)
     how = backend, method, threads, time_limit, exact, relax, rules, callback, callback_every
-    return dispatch(lp, *how, slack=slack, limits=limits)
+    return dispatch(lp, *how, slack=slack, limits=limits, tolerance=tolerance)
 
 
 def read_limits(nodes: Any, gap: Any, names: tuple[str, str] = ("node_limit", "gap")) -> Limits:
@@ -102,7 +110,7 @@ def read_limits(nodes: Any, gap: Any, names: tuple[str, str] = ("node_limit", "g
 
 @standard_environment
 def dispatch(
-    lp: LinearProgram,
+    lp: LinearProgram | ConicProgram,
     backend: str = "auto",
     method: str = "auto",
     threads: int | None = None,
@@ -115,9 +123,28 @@ def dispatch(
     certify: bool = False,
     slack: Any = None,
     limits: Limits = _NO_LIMITS,
+    tolerance: Any = None,
 ) -> Result:
     """With `certify`, a tree keeps to steps that a certificate can state, and records them."""
     monitor = Monitor(as_seconds(time_limit, "time_limit"))
+    tolerance = _read_tolerance(tolerance, lp)
+    if isinstance(lp, ConicProgram):
+        if method in CONIC_METHODS[1:] or (linear := as_linear(lp)) is None:
+            from gpulp.conic.calls import solve_conic
+
+            request(backend if backend != "cuda" else "cpu", threads)
+            require_one_of(method, "method for a conic program", CONIC_METHODS)
+            require_callable(callback, "callback")
+            _refuse_for_cones(
+                {
+                    f'backend="{backend}"': backend not in ("auto", "cpu"),
+                    "exact": as_flag(exact, "exact"),
+                    "pricing or ratio_test": rules.given,
+                    "slack": slack is not None and bool(read_slack(slack)),
+                }
+            )
+            return solve_conic(conic_data(lp), method, tolerance, monitor, callback)
+        lp = linear
     data = data_of(lp)
     near = nearby(data, share) if slack is not None and (share := read_slack(slack)) else None
     if near:
@@ -164,26 +191,28 @@ def dispatch(
 
 @standard_environment
 def prove(
-    lp: LinearProgram,
+    lp: LinearProgram | ConicProgram,
     *,
     basis: Any = None,
     duals: Any = None,
     x: Any = None,
     time_limit: float | None = None,
     exact: bool = False,
+    tolerance: float | None = None,
 ) -> Result:
-    """Prove what another solver's answer says about the LP relaxation.
+    """Prove what another solver's answer says about a conic program, or about an LP relaxation.
 
     Parameters
     ----------
-    lp : LinearProgram
+    lp : LinearProgram or ConicProgram
         The problem.
     basis, x : array_like, optional
         The m basic variables, and a point that tells on which bounds the others stand. A basis that
-        is not quite optimal is corrected by exact pivots.
+        is not quite optimal is corrected by exact pivots. A conic program has no basis, and its
+        `x` alone gives the inner bound. There `x` or `duals` may also be a ray.
     duals : array_like, optional
         Signed as in `Result`. Alone they give the outer bound only.
-    time_limit, exact : optional
+    time_limit, exact, tolerance : optional
         As for `solve`.
 
     Returns
@@ -192,6 +221,16 @@ def prove(
         Its status and bounds are proven, however wrong the answer was.
     """
     monitor = Monitor(as_seconds(time_limit, "time_limit"))
+    tolerance = _read_tolerance(tolerance, lp)
+    if isinstance(lp, ConicProgram):
+        from gpulp.conic.calls import prove_conic
+
+        _refuse_for_cones({"basis": basis is not None, "exact": as_flag(exact, "exact")})
+        if x is None and duals is None:
+            raise InputError("prove needs x or duals")
+        x = None if x is None else read_vector(x, "x", lp.shape[1])
+        duals = None if duals is None else read_vector(duals, "duals", lp.shape[0])
+        return prove_conic(conic_data(lp), x, duals, tolerance, monitor)
     data = data_of(lp)
     if basis is None and duals is None:
         raise InputError("prove needs a basis or duals")
@@ -269,6 +308,17 @@ def ranges(lp: LinearProgram, time_limit: float | None = None) -> Ranges:
 
     monitor = Monitor(as_seconds(time_limit, "time_limit"))
     return find_ranges(_exact_data(lp, "ranges"), monitor)
+
+
+def _read_tolerance(tolerance: Any, lp: Any) -> float:
+    if tolerance is not None and not isinstance(lp, ConicProgram):
+        raise InputError("tolerance is for conic programs; an integer program takes gap")
+    return as_tolerance(_CONIC_TOLERANCE if tolerance is None else tolerance, "tolerance")
+
+
+def _refuse_for_cones(is_given: dict[str, bool]) -> None:
+    if name := next(filter(is_given.__getitem__, is_given), None):
+        raise InputError(f"{name} is for linear programs, and this one is conic")
 
 
 def _exact_data(lp: LinearProgram, call: str) -> Data:

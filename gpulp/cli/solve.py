@@ -7,7 +7,7 @@ import warnings
 from decimal import Decimal
 from typing import Any
 
-from gpulp.api import METHODS, conflict, dispatch, ranges, read_limits
+from gpulp.api import CONIC_METHODS, METHODS, conflict, dispatch, ranges, read_limits
 from gpulp.backends.choice import BACKENDS
 from gpulp.cli.output import Exit, as_quotient, exit_status, print_json, print_table, read_amount
 from gpulp.cli.plot import plot_bounds, require_plot
@@ -16,20 +16,24 @@ from gpulp.errors import InputError, InputWarning
 from gpulp.formats.output import require_writable
 from gpulp.formats.read import read
 from gpulp.model.arguments import as_count, as_seconds
+from gpulp.model.conic.program import ConicProgram, as_linear
 from gpulp.model.program import LinearProgram
 from gpulp.model.result import Progress, Result, Status
 from gpulp.model.slack import read_slack
 
 NAME = "solve"
-SUMMARY = "solve a linear program and print proven bounds on its optimum"
+SUMMARY = "solve a linear or conic program and print proven bounds on its optimum"
 EXAMPLES = """\
   gpulp solve model.lp --solution
   gpulp solve model.mps.gz --time-limit 60 --json
   gpulp solve model.mps --exact --certificate model.vipr
-  gpulp solve model.mps --radius 1e-6"""
+  gpulp solve model.mps --radius 1e-6
+  gpulp solve theta1.dat-s --tolerance 1e-8"""
 
 # Often enough for the eye, and seldom enough that the proofs for it cost little.
 _PROGRESS_PIVOTS = 50
+_CONIC_OPTIONS = "tolerance", "x_bound", "dual_bound"
+_LINEAR_OPTIONS = "certificate", "conflict", "exact", "plot", "ranges", "slack"
 _JSON_FIELDS = (
     *("status", "lower_bound", "upper_bound", "objective", "gap"),
     *("pivots", "nodes", "backend", "method", "message"),
@@ -41,10 +45,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "file",
         metavar="FILE",
-        help="an MPS or CPLEX LP file, plain or gzipped, or - for standard input",
+        help="an MPS, CPLEX LP, SDPA, CBF or SeDuMi file, plain or gzipped, or - for standard input",
     )
     add("--backend", choices=BACKENDS, default="auto", help="who makes the pivots")
-    add("--method", choices=METHODS, default="auto", help="who searches for the basis")
+    add("--method", choices=METHODS + CONIC_METHODS[1:], default="auto", help="who searches")
     add("--threads", type=int, metavar="N", help="threads for a large pivot (default: all cores)")
     add("--time-limit", type=float, metavar="SECONDS", help="stop with the bounds proven by then")
     add("--relax", action="store_true", help="drop integrality")
@@ -57,6 +61,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--slack", metavar="S", help="solve the nearby problem, with rows loosened by this share")
     add("--node-limit", type=int, metavar="N", help="stop a tree after so many nodes")
     add("--gap", type=float, metavar="G", help="stop a tree at this relative gap")
+    add("--tolerance", metavar="T", help="the relative gap at which a conic program is optimal")
+    add("--x-bound", metavar="B", help="assume that a conic program has optima with |x| <= B")
+    add("--dual-bound", metavar="B", help="assume that it has multipliers within B")
     add("--certificate", metavar="OUT", help="write the proof in VIPR 1.0, for `gpulp check`")
 
 
@@ -75,7 +82,7 @@ def run(options: argparse.Namespace) -> int:
         require_writable(options.certificate, options.file)
     if options.plot is not None:
         require_plot(options.plot, options.file)
-    lp = read(options.file).with_radius(radius)
+    lp = _read_program(options, radius)
     if (options.conflict or options.ranges) and (radius or slack):
         raise InputError("--conflict and --ranges exclude --radius and --slack")
     if options.ranges and lp.integrality.any() and not options.relax:
@@ -100,6 +107,7 @@ def run(options: argparse.Namespace) -> int:
             callback=watch if sys.stderr.isatty() or options.plot is not None else None,
             slack=slack,
             limits=limits,
+            tolerance=_amount(options, "tolerance") if isinstance(lp, ConicProgram) else None,
             certify=options.certificate is not None,
             callback_every=_PROGRESS_PIVOTS if options.plot is None else 1 + sum(lp.shape) // 200,
         )
@@ -112,7 +120,9 @@ def run(options: argparse.Namespace) -> int:
     analysis, table = _analyse(lp, result, options, max(0.0, limit - seconds))
     if options.json:
         fields = {name: getattr(result, name) for name in _JSON_FIELDS} | {"seconds": seconds}
-        fields |= analysis
+        fields |= analysis | (
+            {"iterations": result.iterations} if isinstance(lp, ConicProgram) else {}
+        )
         if options.solution:
             fields["solution"] = None if result.x is None else dict(_solution(lp, result))
         print_json(fields | {"exact_objective": exact} if options.exact else fields)
@@ -126,6 +136,30 @@ def run(options: argparse.Namespace) -> int:
     if options.certificate is not None and not _certify(lp, result, options):
         return Exit.INTERRUPTED if result.interrupted else Exit.INCONCLUSIVE
     return exit_status(result)
+
+
+def _amount(options: argparse.Namespace, name: str) -> Decimal | None:
+    text = vars(options)[name]
+    return None if text is None else read_amount(text, _flag(name))
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _read_program(options: argparse.Namespace, radius: Decimal) -> Any:
+    given = [name for name in _CONIC_OPTIONS if _amount(options, name) is not None]
+    program = read(options.file).with_radius(radius)
+    if not isinstance(program, ConicProgram):
+        if given:
+            raise InputError(f"{_flag(given[0])} is for conic programs, and this one is linear")
+        return program
+    program = program.with_bounds(_amount(options, "x_bound"), _amount(options, "dual_bound"))
+    if options.method not in CONIC_METHODS[1:] and (linear := as_linear(program)):
+        return linear
+    if given := [name for name in _LINEAR_OPTIONS if vars(options)[name]]:
+        raise InputError(f"{_flag(given[0])} is for linear programs, and this one is conic")
+    return program
 
 
 def _read_radius(options: argparse.Namespace) -> Decimal:

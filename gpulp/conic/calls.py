@@ -9,17 +9,27 @@ from gpulp.conic.pipeline import ConicSolve
 from gpulp.conic.side import Side
 from gpulp.interval.array import Interval
 from gpulp.interval.rounding import Floats
+from gpulp.lp.report import Callback, progress_of
 from gpulp.model.conic.cones import layout_of
 from gpulp.model.conic.program import ConicData
 from gpulp.model.result import Result, Status
 from gpulp.search.conic.problem import Answer
 from gpulp.search.conic.solvers import require_solver
-from gpulp.search.monitor import Monitor, cause_of, run_until_stopped
+from gpulp.search.monitor import Monitor, cause_of, run_until_stopped, stop_if
 
 
-def solve_conic(data: ConicData, method: str, tolerance: float, monitor: Monitor) -> Result:
+def solve_conic(
+    data: ConicData, method: str, tolerance: float, monitor: Monitor, callback: Callback | None
+) -> Result:
     installed = require_solver(method)
     solve = ConicSolve(data, tolerance, monitor)
+    if callback is not None:
+        monitor.report_to(
+            lambda: stop_if(
+                callback(progress_of(solve.summary()[0], monitor, data.maximize)), "solve"
+            ),
+            1,
+        )
     return _run_and_report(solve, lambda: solve.run(installed), installed[0])
 
 
@@ -155,7 +165,9 @@ def _shortfall(solve: ConicSolve, lower: float, upper: float) -> str:
         cause = ", as the optima of a family may" * solve.claims.data.uncertain
         return f"the bounds differ by more than the tolerance{cause}"
     if np.isfinite(lower):
-        return "no feasible point is proven, perhaps since none is interior; dual_bound gives a bound"
+        return (
+            "no feasible point is proven, perhaps since none is interior; dual_bound gives a bound"
+        )
     if np.isfinite(upper):
         return "no dual feasible point is proven, perhaps since none is interior; x_bound gives a bound"
     return "no feasible point of the program or of its dual is proven, and no ray"

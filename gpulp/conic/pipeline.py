@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gpulp.conic.side import Side
-from gpulp.interval.rounding import Floats, unlimited
+from gpulp.interval.rounding import Floats
 from gpulp.model.conic.program import ConicData
 from gpulp.model.result import Status
 from gpulp.proof.claims import Claims
@@ -52,10 +52,11 @@ class ConicSolve:
                 self.prove_ray(side, ray)
         elif points:
             self.answer = self.answer if self.methods[1:] and self.answer.x is not None else answer
-            for side, point in points:
+            inner = [(side.without_splits, point) for side, point in points]
+            for side, point in inner:
                 side.offer(point)
-            for step in (self._use_bounds, self._go_inside):
-                for side, point in points:
+            for step, sides in ((self._use_bounds, points), (self._go_inside, inner)):
+                for side, point in sides:
                     if not (self.is_done() or self._is_tight(side, point)):
                         step(side, point)
         if not self.is_done() and (answer.is_ray or not points):
@@ -63,7 +64,10 @@ class ConicSolve:
 
     def summary(self) -> tuple[Claims, bool]:
         """The claims, and whether they rest on a priori bounds. Those may be proven wrong."""
-        plain, assuming = self.claims.summary(False), self.claims.summary(True)
+        plain, data = self.claims.summary(False), self.claims.data
+        if data.x_bound is None and data.dual_bound is None:
+            return plain, False
+        assuming = self.claims.summary(True)
         is_better = assuming.bounds() != plain.bounds() and assuming.lower <= assuming.upper
         if is_better and plain.status(self.tolerance) == Status.INCONCLUSIVE:
             return assuming, True
@@ -74,7 +78,8 @@ class ConicSolve:
 
     def _check(self) -> None:
         self._grace -= 1
-        (self.monitor.check if self._grace < 0 else unlimited)()
+        if self._grace < 0:
+            self.monitor.check()
 
     def _is_tight(self, side: Side, point: Floats) -> bool:
         cost = side.cost(point)
@@ -85,6 +90,7 @@ class ConicSolve:
         if self._solver is None or self._searches_left <= 0:
             return Answer()
         self._searches_left -= 1
+        self.monitor.pulse()
         m = len(problem.b)
         kept = np.delete(np.arange(m), side.dependent if side and side.primal else [])
         if len(kept) < m:
@@ -115,7 +121,7 @@ class ConicSolve:
                 self._try_faces(side, centre, point, depth)
                 return
         size = np.abs(point if side.primal else side.problem.c).max(initial=0) or 1.0
-        shift = 3 * max(side.violation(point), side.residual(point) / 30, 1e-12 * size)
+        shift = 3 * max(side.violation(point), side.residual(point) / 100, 1e-11 * size)
         for _ in range(3):
             problem, back = side.shifted(shift)
             answer = self._search(problem, side)

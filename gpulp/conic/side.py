@@ -9,11 +9,13 @@ from scipy.sparse.linalg import lsqr
 from gpulp.interval.rounding import Check, Floats, Indices
 from gpulp.proof.conic.sides import SideClaims, Verdict
 from gpulp.search.conic.problem import Problem
-from gpulp.search.conic.repair import repaired, violation, weights_for
-from gpulp.search.conic.structure import guess_faces, guess_rank
+from gpulp.search.conic.repair import between, repaired, violation, weights_for
+from gpulp.search.conic.structure import guess_faces, guess_rank, split_variables
 
 # Relative to a point: how far off it may be, and still be meant as feasible.
 _NEAR = 1e-3
+# The least relative gain for which a further point is proven.
+_WORTHWHILE = 1e-9
 
 
 class Side:
@@ -24,6 +26,7 @@ class Side:
         self.problem = problem or Problem.of(claims.pair)
         # Whether a point came to nothing because of the equations, and not of the cones.
         self.is_unsolved = False
+        self._outer: tuple[Floats | None, float] = None, np.inf
 
     def cost(self, point: Floats) -> float:
         return float(self.problem.c @ point if self.primal else -self.problem.b @ point)
@@ -33,7 +36,11 @@ class Side:
 
     def residual(self, point: Floats) -> float:
         problem = self.problem
-        left = problem.A @ point - problem.b if self.primal else problem.slack(point)[: problem.layout.free]
+        left = (
+            problem.A @ point - problem.b
+            if self.primal
+            else problem.slack(point)[: problem.layout.free]
+        )
         return float(np.abs(left).max(initial=0))
 
     def is_near(self, point: Floats) -> bool:
@@ -47,12 +54,23 @@ class Side:
     def offer(self, point: Floats) -> bool:
         """Whether the point, or one that is repaired from it, is proven feasible."""
         self.is_unsolved = False
-        for near in repaired(self.problem, self.primal, point, self._margin, self._check):
-            if self.offer_plain(self.plain(near)):
+        for near, outside in repaired(self.problem, self.primal, point, self._margin, self._check):
+            if outside > 0:
+                if self.cost(near) < self.claims.cost and outside < self._outer[1]:
+                    self._outer = near, outside
+            elif self.offer_plain(self.plain(near)):
+                self._draw_back(near)
                 return True
-            if self.is_unsolved:
+            elif self.is_unsolved:
                 break
         return False
+
+    def _draw_back(self, inner: Floats) -> None:
+        """Toward a point that costs less, and is only just outside."""
+        outer, cost = self._outer[0], self.cost(inner)
+        if outer is not None and cost - self.cost(outer) > _WORTHWHILE * max(1, abs(cost)):
+            points = between(self.problem, self.primal, outer, inner)
+            any(self.offer_plain(self.plain(near)) for near in points)
 
     def offer_plain(self, near: Floats) -> bool:
         verdict = self.claims.by_point(near, weights_for(self.problem, self.primal, near))
@@ -73,7 +91,13 @@ class Side:
     def _margin(self) -> float:
         pair = self.claims.pair
         parts = (pair.A, pair.b if self.primal else pair.c)
-        return max(float((p.hi - p.lo).max(initial=0) / (np.abs(p.hi).max(initial=0) or 1)) for p in parts) / 8
+        return (
+            max(
+                float((p.hi - p.lo).max(initial=0) / (np.abs(p.hi).max(initial=0) or 1))
+                for p in parts
+            )
+            / 8
+        )
 
     def shifted(self, shift: float) -> tuple[Problem, Floats]:
         """A problem whose points are that far inside the cones, once the vector is added."""
@@ -85,13 +109,24 @@ class Side:
     def without_costs(self) -> Problem:
         """An interior point method ends as deep inside its feasible set as there is room."""
         problem = self.problem
-        return replace(problem, c=0 * problem.c) if self.primal else replace(problem, b=0 * problem.b)
+        return (
+            replace(problem, c=0 * problem.c) if self.primal else replace(problem, b=0 * problem.b)
+        )
 
     @cached_property
     def rays(self) -> "Side":
         problem = self.problem
-        own = replace(problem, b=0 * problem.b) if self.primal else replace(problem, c=0 * problem.c)
+        own = (
+            replace(problem, b=0 * problem.b) if self.primal else replace(problem, c=0 * problem.c)
+        )
         return Side(self.claims.rays, self._check, own)
+
+    @cached_property
+    def without_splits(self) -> "Side":
+        """A free variable that is written as a difference leaves the dual side no interior."""
+        face = None if self.primal else split_variables(self.problem)
+        claims = face and self.claims.on_face(face)
+        return Side(claims, self._check) if claims else self
 
     def faces(self, point: Floats) -> list["Side"]:
         """This side on each face that the point seems to lie in."""
@@ -99,7 +134,9 @@ class Side:
         v = point if self.primal else problem.slack(point)
         sizes = np.abs(problem.c) + np.abs(point) @ abs(problem.A) if not self.primal else np.abs(v)
         faces = guess_faces(problem.algebra, v, self.primal, sizes.max(initial=0) or 1.0)
-        return [Side(claims, self._check) for face in faces if (claims := self.claims.on_face(face))]
+        return [
+            Side(claims, self._check) for face in faces if (claims := self.claims.on_face(face))
+        ]
 
     def onto(self, face: "Side", point: Floats) -> Floats:
         if not (self.primal and face.claims.embedding):
@@ -111,7 +148,9 @@ class Side:
         """A point and a push for `by_bound`: each block is moved into its cone."""
         algebra = self.problem.algebra
         v = point if self.primal else self.problem.slack(point)
-        lift = np.maximum(0, margin * np.abs(v).max(initial=0) - algebra.least(v)) * algebra.identity
+        lift = (
+            np.maximum(0, margin * np.abs(v).max(initial=0) - algebra.least(v)) * algebra.identity
+        )
         if self.primal:
             return self.plain(point + lift), np.zeros(len(v))
         return point, algebra.to_dual(lift)

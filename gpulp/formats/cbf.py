@@ -72,7 +72,9 @@ class CbfReader:
         if (words := next(self.records, None)) is None:
             raise BadLine(f"the file ends within {keyword}")
         if len(words) != count:
-            raise BadLine(f"a line of {keyword} has {count} fields here, not {quoted(' '.join(words))}")
+            raise BadLine(
+                f"a line of {keyword} has {count} fields here, not {quoted(' '.join(words))}"
+            )
         return words
 
     def _count(self, keyword: str) -> int:
@@ -102,11 +104,15 @@ class CbfReader:
             raise BadLine(f"{_UNSUPPORTED[keyword]} not supported")
 
     def _read_domains(self, keyword: str, domains: list[tuple[str, int]]) -> None:
-        size, count = (parse_whole(word, f"a count of {keyword}") for word in self._fields(2, keyword))
+        size, count = (
+            parse_whole(word, f"a count of {keyword}") for word in self._fields(2, keyword)
+        )
         for _ in range(count):
             name, length = self._fields(2, keyword)
             if (name := name.upper()) not in _DOMAINS:
-                raise BadLine(f"the cone {quoted(name)} is not supported: {', '.join(_DOMAINS)} are")
+                raise BadLine(
+                    f"the cone {quoted(name)} is not supported: {', '.join(_DOMAINS)} are"
+                )
             domains.append((name, parse_whole(length, f"the size of {name}", _DOMAINS[name][1])))
         if (found := sum(length for _, length in domains)) != size:
             raise BadLine(f"the cones of {keyword} have {found} entries, but it declares {size}")
@@ -124,7 +130,9 @@ class CbfReader:
                 place.append(parse_whole(word, f"the {_NOUNS[kind]}", 0, count - 1))
             if matrix is not None:
                 last = self.orders[kinds[matrix]][place[matrix]] - 1
-                place += sorted(parse_whole(w, "a row or column", 0, last) for w in words[-2:])[::-1]
+                place += sorted(parse_whole(w, "a row or column", 0, last) for w in words[-2:])[
+                    ::-1
+                ]
             if tuple(place) in values:
                 raise BadLine("this entry, or its mirror image, is given already")
             values[tuple(place)] = parse_finite(value)
@@ -136,7 +144,11 @@ class CbfReader:
         scalars, orders = self._size("x"), self.orders["G"] + self.orders["X"]
         require_room(scalars + self._size("g") + sum(k * k for k in orders))
         rows, cones = self._rows(orders)
-        matrix_rows = [*itertools.accumulate((k * k for k in orders), initial=cones.size - sum(k * k for k in orders))]
+        matrix_rows = [
+            *itertools.accumulate(
+                (k * k for k in orders), initial=cones.size - sum(k * k for k in orders)
+            )
+        ]
         lengths = (k * (k + 1) // 2 for k in self.orders["X"])
         matrix_columns = [*itertools.accumulate(lengths, initial=scalars)]
         c, A, b = Sparse(), Sparse(), Sparse()
@@ -180,7 +192,9 @@ class CbfReader:
                 names.append(f"X{block}[{i},{j}]")
         m, n = cones.size, len(names)
         data = c.entries(1, n), A.entries(m, n), b.entries(1, m)
-        return ConicProgram(*data, cones, self.offset, bool(self.maximize), inequality=True, col_names=names)
+        return ConicProgram(
+            *data, cones, self.offset, bool(self.maximize), inequality=True, col_names=names
+        )
 
     def _rows(self, orders: list[int]) -> tuple[dict[str, list[tuple[int, int]]], Cones]:
         """For each constraint and variable, its row of b - A x and its sign there, or 0 for none."""

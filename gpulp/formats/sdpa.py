@@ -48,8 +48,12 @@ class SdpaReader:
             found += len(words)
 
     def _program(self) -> ConicProgram:
-        (n,) = (parse_whole(w, "the number of variables", 1) for w in self._header(1, "the variables"))
-        (count,) = (parse_whole(w, "the number of blocks", 1) for w in self._header(1, "the blocks"))
+        (n,) = (
+            parse_whole(w, "the number of variables", 1) for w in self._header(1, "the variables")
+        )
+        (count,) = (
+            parse_whole(w, "the number of blocks", 1) for w in self._header(1, "the blocks")
+        )
         sizes = [
             parse_whole(word, "the size of a block", -MAX_ENTRIES)
             for word in self._header(count, "the sizes of the blocks")
@@ -87,7 +91,9 @@ class SdpaReader:
             i = parse_whole(words[2], "the row", 1, abs(size)) - 1
             j = parse_whole(words[3], "the column", 1, abs(size)) - 1
             if size < 0 and i != j:
-                raise BadLine(f"block {block + 1} is diagonal, but this entry is not on the diagonal")
+                raise BadLine(
+                    f"block {block + 1} is diagonal, but this entry is not on the diagonal"
+                )
             places = {start + i} if size < 0 else {start + i * size + j, start + j * size + i}
             if (first := seen.setdefault((matrix, min(places)), self.line)) != self.line:
                 raise BadLine(f"this entry, or its mirror image, is given on line {first} already")

@@ -72,7 +72,9 @@ def _cones(K: Any) -> Cones:
         if field not in sizes:
             if values.size and (not is_numeric or values.any()):
                 raise InputError(f"K.{field:.40} is not supported: f, l, q, r and s are")
-        elif is_numeric and ((values >= 0) & (values < 2.0**62) & (values == np.round(values))).all():
+        elif (
+            is_numeric and ((values >= 0) & (values < 2.0**62) & (values == np.round(values))).all()
+        ):
             sizes[field] = [int(size) for size in values if size]
         else:
             raise InputError(f"K.{field} must hold whole numbers of at least 0")

@@ -10,6 +10,7 @@ from gpulp.api import solve
 from gpulp.errors import InputError
 from gpulp.interval.convert import as_exact_array
 from gpulp.interval.sparse import Entries
+from gpulp.model.conic.program import ConicProgram
 from gpulp.model.program import LinearProgram
 from gpulp.model.result import Result
 
@@ -23,7 +24,7 @@ def as_matrix(rows: list[Iterable[tuple[int, Any]]], columns: int) -> Entries:
     )
 
 
-def solve_with(program: LinearProgram, options: dict[str, Any]) -> Result:
+def solve_with(program: LinearProgram | ConicProgram, options: dict[str, Any]) -> Result:
     """A tool passes any option on, and knows no interrupted result."""
     known = list(inspect.signature(solve).parameters)[1:]
     if unknown := [name for name in options if name not in known]:

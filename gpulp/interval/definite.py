@@ -47,11 +47,12 @@ def are_semidefinite(matrices: Interval) -> bool:
     return bool((add_up(spread, distance_to_square(mid, factor)) <= shift).all())
 
 
-def distance_to_solution(a: IntervalMatrix, residual: Interval, weights: Floats) -> Floats | None:
-    """Radii within which A d = r has a solution, for each A in the sparse `a` and r in `residual`.
+def enclose_short_solution(a: IntervalMatrix, r: Interval, weights: Floats) -> Interval | None:
+    """A box that holds a solution of A d = r, for each A in the sparse, wide `a` and each r.
 
     Let B = R A W, with R and W diagonal. If B has no singular value below s > 0, then its rows are
-    independent, and B u = R r has a solution with |u| <= |R r| / s. Then d = W u.
+    independent, and B u = R r has a solution with |u| <= |R r| / s. Then d = W u. This is
+    applied to what is left of r after an approximate solution.
     """
     from scipy.sparse import csr_array
 
@@ -62,11 +63,16 @@ def distance_to_solution(a: IntervalMatrix, residual: Interval, weights: Floats)
     mid, radius = _scaled(span(a.lo, a.hi), scale[i] * weights[j])
     if not (np.abs(mid) < _LARGE).all():
         return None
-    least = _least_singular_value(csr_array((mid, a.indices, a.starts), shape=a.shape))
+    b = csr_array((mid, a.indices, a.starts), shape=a.shape)
+    least, solve = _least_singular_value(b)
     if not (least := add_down(least, -norm_up(radius))) > 0:
         return None
-    radii = mul_up(weights, div_up(norm_up(mul_up(scale, residual.magnitude)), least))
-    return radii if np.isfinite(radii).all() else None
+    near = weights * (solve(scale * r.mid) @ b)
+    if not np.isfinite(near).all():
+        return None
+    left = mul_up(scale, a.times(point(-near), plus=r).magnitude)
+    radii = mul_up(weights, div_up(norm_up(left), least))
+    return point(near) + span(-radii, radii) if np.isfinite(radii).all() else None
 
 
 def inverse_roots(sizes: Any) -> Floats:
@@ -85,8 +91,8 @@ def _scaled(values: Interval, scale: Floats) -> tuple[Floats, Floats]:
     return mid, np.maximum(add_up(hi, -mid), add_up(mid, -lo))
 
 
-def _least_singular_value(b: Any) -> Any:
-    """A lower bound, or zero."""
+def _least_singular_value(b: Any) -> tuple[Any, Any]:
+    """A lower bound or zero, and an approximate solver for B B'."""
     from scipy.sparse import eye_array
 
     m, n = b.shape
@@ -105,11 +111,11 @@ def _least_singular_value(b: Any) -> Any:
         shifted = gram - shift * identity
         factor = cholesky(shifted)[0]()
     except (np.linalg.LinAlgError, RuntimeError):
-        return 0.0
+        return 0.0, None
     # The shift as it came out. The subtraction has left the other entries as they were.
     taken = (point(gram.diagonal()) - point(shifted.diagonal())).lo.min()
     least = add_down(taken, -add_up(error, distance_to_square(shifted, factor)))
-    return np.nextafter(np.sqrt(least), 0) if least > 0 else 0.0
+    return np.nextafter(np.sqrt(least), 0) if least > 0 else 0.0, solve
 
 
 def cholesky(matrix: Any) -> tuple[Any, Any]:
@@ -151,4 +157,6 @@ def _square(b: Any) -> tuple[Any, Floats]:
         counts = np.diff(b.indptr)
         weighted = mul_up(np.repeat(counts, counts).astype(float), mul_up(b.data, b.data))
     total = sum_up(weighted, -1)
-    return product, np.where(total < _LARGE**3, add_up(mul_up(1.02 * _EPSILON, total), _UNDERFLOW), np.inf)
+    return product, np.where(
+        total < _LARGE**3, add_up(mul_up(1.02 * _EPSILON, total), _UNDERFLOW), np.inf
+    )

@@ -2,14 +2,16 @@
 
 import math
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpulp.errors import InputError
-from gpulp.interval.array import Interval, check_ends, span
+from gpulp.interval.array import Interval, check_ends, point, span
 from gpulp.interval.convert import (
     Enclosed,
     Locate,
@@ -56,6 +58,21 @@ class Numbers:
             ).items()
         }
         return [found[key] for key in keys]
+
+    @cached_property
+    def tails(self) -> Interval:
+        """Hold each number less its `mid`. Of exact ones, that gives twice the digits."""
+        ends = self.enclosed
+        tails = span(ends.lo, ends.hi) - point(ends.mid)
+        if self.given is not None and (inexact := ends.lo < ends.hi).any():
+            near = []
+            for value, mid in zip(self.given[inexact], ends.mid[inexact].tolist(), strict=True):
+                exact = value if type(value) is Decimal else exact_value(value, self.decimal)
+                (p, q), (a, b) = exact.as_integer_ratio(), mid.as_integer_ratio()
+                near.append((p * b - a * q) / (q * b))
+            tails.lo[inexact] = np.nextafter(near, -np.inf)
+            tails.hi[inexact] = np.nextafter(near, np.inf)
+        return tails
 
     def rearranged(self, function: Any) -> "Numbers":
         given = None if self.given is None else function(self.given)

@@ -202,9 +202,7 @@ class LinearProgram:
             return self
         data, family = self._data, copy.copy(self)
         names = ("c", "entries", "row_lower", "row_upper")
-        wide: dict[str, Any] = {
-            name: widened(getattr(data, name), size) for name in names
-        }
+        wide: dict[str, Any] = {name: widened(getattr(data, name), size) for name in names}
         wide["row_upper"] = parted(
             wide["row_lower"], wide["row_upper"], equations(data.row_lower, data.row_upper)
         )

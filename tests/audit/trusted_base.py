@@ -5,13 +5,17 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 FOLDERS = ("gpulp/interval", "gpulp/model", "gpulp/proof", "kernels/proof")
-READERS = "draft literals lp lp_tokens minibex minibex_tokens mps mps_fields names read text"
+READERS = (
+    "cbf conic_text draft literals lp lp_tokens minibex minibex_tokens mps mps_fields names read"
+    " sdpa sedumi text"
+)
 # A user of one kind of problem trusts "linear programs" and that kind's part alone.
 PARTS = {
     "integer programs": "tree integer_program",
     "roots and minima": (
         "nonlinear constants forms expression graph system terms boxes hulls roots minima separable"
     ),
+    "conic programs": "conic definite",
     "projectahedra": "balls cycles polygon region flow shadow support",
     "condition": "distances condition",
     "certificate checker": "checker checker_tokens",

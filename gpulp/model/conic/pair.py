@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from gpulp.interval.array import Interval, as_interval, point
+from gpulp.interval.array import Interval, as_interval, concatenate, point
 from gpulp.interval.convert import Enclosed
 from gpulp.interval.matrix import IntervalMatrix
-from gpulp.interval.rounding import Floats, Indices
+from gpulp.interval.rounding import Floats, Indices, Mask
 from gpulp.model.conic.cones import Layout
 from gpulp.model.numbers import Numbers
+
+_NOISE = 1e-15
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,21 +38,25 @@ class Terms:
     def transposed(self) -> "Terms":
         return replace(self, rows=self.columns, columns=self.rows)
 
-    def enclosed(self, shape: tuple[int, int]) -> IntervalMatrix:
+    def enclosed(self, shape: tuple[int, int]) -> tuple[IntervalMatrix, IntervalMatrix | None]:
+        """The matrix, and that less its `mid` unless the two are equal."""
         places = self.rows.astype(np.int64) * shape[1] + self.columns
         order = np.argsort(places, kind="stable")
-        first = np.diff(places[order], prepend=-1) != 0
-        pools = zip(*(numbers.enclosed for numbers in self.pool), strict=True)
-        values = Enclosed(*(np.concatenate(pool)[self.sources[order]] for pool in pools))
-        size = int(first.sum()), len(order)
-        summing = IntervalMatrix.sparse(size, np.cumsum(first) - 1, np.arange(size[1]), values)
-        sums = summing.times(point(self.factors[order]))
-        stored = (sums.lo != 0) | (sums.hi != 0)
-        # What is left of terms that cancel must not look like data to the search.
-        mid = np.where(sums.lo * sums.hi < 0, 0.0, sums.mid)
-        rows, columns = np.divmod(places[order][first][stored], shape[1])
+        places, sources, factors = places[order], self.sources[order], self.factors[order]
+        first = np.diff(places, prepend=-1) != 0
+        heads = np.concatenate([numbers.enclosed.mid for numbers in self.pool])[sources]
+        tails = None
+        if any(numbers.enclosed.lo is not numbers.enclosed.hi for numbers in self.pool):
+            tails = concatenate(numbers.tails for numbers in self.pool)[sources]
+        mid, rest = _sums(first, factors, heads, tails)
+        rows, columns = np.divmod(places[first], shape[1])
+        is_exact = not (rest.lo.any() or rest.hi.any())
+        sums = point(mid) if is_exact else rest + point(mid)
+        stored = np.flatnonzero(sums.magnitude)
         values = Enclosed(mid, sums.lo, sums.hi).map(lambda v: v[stored])
-        return IntervalMatrix.sparse(shape, rows, columns, values)
+        whole = IntervalMatrix.sparse(shape, rows[stored], columns[stored], values)
+        rest = rest[stored]
+        return whole, None if is_exact else whole.with_values(Enclosed(rest.mid, rest.lo, rest.hi))
 
     def exact(self) -> dict[tuple[int, int], Fraction] | None:
         """By row and column. None if a number is uncertain."""
@@ -70,6 +76,22 @@ class Terms:
         return sums
 
 
+def _sums(
+    first: Mask, factors: Floats, heads: Floats, tails: Interval | None
+) -> tuple[Floats, Interval]:
+    """Of each run of factors * (heads + tails): a double near it, and what that leaves."""
+    count = int(first.sum())
+    if tails is None and count == len(first) and (np.abs(factors) == 1).all():
+        return factors * heads, point(np.zeros(count))
+    runs, terms = np.cumsum(first) - 1, np.arange(len(first))
+    summing = IntervalMatrix.sparse((count, len(first)), runs, terms, Enclosed(*[factors] * 3))
+    mid = np.bincount(runs, factors * heads, count).astype(float)
+    # What is left of terms that cancel must not look like data to the search.
+    mid[~(np.abs(mid) > _NOISE * np.bincount(runs, np.abs(factors * heads), count))] = 0
+    rest = summing.times(point(heads), plus=point(-mid))
+    return mid, rest if tails is None else summing.times(tails, plus=rest)
+
+
 @dataclass(frozen=True, eq=False)
 class Pair:
     """The primal side minimises c.x, with A x = b and x in the cones.
@@ -87,21 +109,29 @@ class Pair:
         return self.layout.size
 
     @cached_property
-    def _whole(self) -> IntervalMatrix:
+    def _enclosed(self) -> tuple[IntervalMatrix, IntervalMatrix | None]:
         return self.terms.enclosed((self.m + 1, self.n + 1))
 
     @cached_property
     def A(self) -> IntervalMatrix:
-        return self._whole.take(np.arange(self.m), np.arange(self.n))
+        return self._enclosed[0].take(np.arange(self.m), np.arange(self.n))
 
     @cached_property
     def b(self) -> Interval:
-        column = self._whole.take(np.arange(self.m), np.array([self.n]))
+        column = self._enclosed[0].take(np.arange(self.m), np.array([self.n]))
         return as_interval(column.to_dense())[:, 0]
 
     @cached_property
     def c(self) -> Interval:
-        return as_interval(self._whole.take_rows(np.array([self.m])).to_dense())[0, : self.n]
+        row = self._enclosed[0].take_rows(np.array([self.m]))
+        return as_interval(row.to_dense())[0, : self.n]
+
+    def residual(self, box: Interval, primal: bool) -> Interval:
+        """(b - A x, -c.x) or (c - A'y, -b.y), to the last digits however much cancels."""
+        whole, tails = self._enclosed
+        v = concatenate([-box, point(np.ones(1))])
+        leading = whole.centre.times(v, None, not primal)
+        return leading if tails is None else tails.times(v, leading, not primal)
 
     def without_constants(self, primal: bool) -> "Pair":
         """The feasible points of that side are then the rays of this pair's."""

@@ -15,7 +15,7 @@ from gpulp.interval.sparse import Entries, is_sparse
 from gpulp.model.arguments import as_flag
 from gpulp.model.conic.cones import MAX_ENTRIES, Cones
 from gpulp.model.numbers import Numbers, read_matrix, read_numbers, require_finite, widened
-from gpulp.model.program import read_names, read_radius
+from gpulp.model.program import Data, LinearProgram, program_of, read_names, read_radius
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,6 +199,31 @@ class ConicProgram:
 def conic_data(program: ConicProgram) -> ConicData:
     """The package's way to a program's exact data."""
     return program._data
+
+
+def as_linear(program: ConicProgram) -> LinearProgram | None:
+    """The same program, if it has exact data, linear cones alone and no a priori bounds."""
+    data, cones = program._data, program.cones
+    is_bounded = data.x_bound is not None or data.dual_bound is not None
+    if cones.second_order or cones.rotated or cones.semidefinite or is_bounded or data.uncertain:
+        return None
+    m, n = program.shape
+    equations = np.arange(m) < (cones.zero if data.inequality else m)
+    free = np.arange(n) < (n if data.inequality else cones.free)
+    linear = Data(
+        c=data.c,
+        matrix=data.matrix,
+        entries=data.entries,
+        row_lower=data.b.rearranged(lambda v: np.where(equations, v, -np.inf)),
+        row_upper=data.b,
+        col_lower=read_numbers(np.where(free, -np.inf, 0), "col_lower", False),
+        col_upper=read_numbers(np.full(n, np.inf), "col_upper", False),
+        offset=data.offset,
+        maximize=data.maximize,
+        integrality=np.zeros(n, bool),
+        decimal=data.entries.decimal,
+    )
+    return program_of(linear, (), program._col_names)
 
 
 def _read_vector(values: Any, name: str, decimal: bool) -> Numbers:

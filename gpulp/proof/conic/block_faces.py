@@ -31,7 +31,9 @@ class Part(NamedTuple):
 
     @staticmethod
     def selection(kind: str, old: Indices, size: int | None = None) -> "Part":
-        return Part(kind, len(old) if size is None else size, old, np.arange(len(old)), np.ones(len(old)))
+        return Part(
+            kind, len(old) if size is None else size, old, np.arange(len(old)), np.ones(len(old))
+        )
 
     @staticmethod
     def of(kind: str, size: int, matrix: Any) -> "Part":
@@ -72,7 +74,10 @@ def _ray(kind: str, vectors: Floats, primal: bool) -> list[Part] | None:
     others, count = np.delete(np.arange(size), pivot), size - 1
     old, new = np.append(others, np.full(count, pivot)), np.tile(np.arange(count), 2)
     factors = np.append(np.full(count, ray[pivot]), -ray[others])
-    return [Part("free", count, old, new, factors), Part.selection("nonnegative", np.array([pivot]))]
+    return [
+        Part("free", count, old, new, factors),
+        Part.selection("nonnegative", np.array([pivot])),
+    ]
 
 
 def _range(vectors: Floats) -> list[Part]:
@@ -105,7 +110,10 @@ def _null_space(vectors: Floats) -> list[Part] | None:
     # The entries of 2 Z N. Off the diagonal, z holds 2 Z already.
     twice = diags_array(1 + np.eye(order).ravel()) @ _copies(order)
     equations = twice.T @ kron(eye_array(order), csr_array(vectors), "csr")
-    return [Part.of("free", order * nullity, equations), Part.selection("semidefinite", rest, len(kept))]
+    return [
+        Part.of("free", order * nullity, equations),
+        Part.selection("semidefinite", rest, len(kept)),
+    ]
 
 
 def _copies(order: int) -> Any:

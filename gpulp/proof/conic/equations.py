@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpulp.interval.array import Interval, point, span
-from gpulp.interval.definite import distance_to_solution
+from gpulp.interval.array import Interval, point
+from gpulp.interval.definite import enclose_short_solution
 from gpulp.interval.rounding import Floats, Indices
 from gpulp.model.conic.pair import Pair
 
@@ -26,13 +26,11 @@ class Equations:
     """A x = b, or the dual side's (A'y) = c where x is free."""
 
     def __init__(self, pair: Pair, primal: bool) -> None:
-        if primal:
-            self.matrix, self.sides = pair.A, pair.b
-        else:
-            self.matrix = pair.A.take(np.arange(pair.m), np.arange(pair.layout.free)).transposed()
-            self.sides = pair.c[: pair.layout.free]
+        self._pair, self._primal = pair, primal
+        free = np.arange(pair.layout.free)
+        self.matrix = pair.A if primal else pair.A.take(np.arange(pair.m), free).transposed()
         self._terms = pair.terms if primal else pair.terms.transposed()
-        self._kept = np.arange(len(self.sides))
+        self._kept = np.arange(self.matrix.shape[0])
         self._kept_matrix = self.matrix
 
     def leave_out(self, rank: Rank) -> bool:
@@ -41,7 +39,7 @@ class Equations:
         They do if the spanning ones, which are among the rest, are as many as the exact rank of
         both sets together, sides included.
         """
-        every = np.arange(len(self.sides))
+        every = np.arange(self.matrix.shape[0])
         dependent = np.isin(every, rank.dependent)
         spanning = np.isin(every, rank.spanning) & ~dependent
         if self._exact_rank(np.flatnonzero(dependent | spanning)) > spanning.sum():
@@ -52,13 +50,15 @@ class Equations:
 
     def box_around(self, near: Floats, weights: Floats) -> Interval | None:
         """For every member of the data. A variable of small weight gets a small radius."""
-        residual = self.matrix.times(point(-near), plus=self.sides)
+        if not self.matrix.shape[0]:
+            return point(near)
+        residual = self._pair.residual(point(near), self._primal)[: self.matrix.shape[0]]
         if not residual.magnitude.any():
             return point(near)
         if not len(self._kept):
             return None
-        radii = distance_to_solution(self._kept_matrix, residual[self._kept], weights)
-        return None if radii is None else point(near) + span(-radii, radii)
+        step = enclose_short_solution(self._kept_matrix, residual[self._kept], weights)
+        return None if step is None else point(near) + step
 
     def _exact_rank(self, chosen: Indices) -> float:
         """Infinite if a number is uncertain, or if there are too many."""

@@ -51,7 +51,9 @@ def restricted(pair: Pair, face: Face, primal: bool) -> tuple[Pair, IntervalMatr
     starts = np.cumsum([0, *(part.length for part in parts)])
     # The last entry carries b along.
     rows = np.concatenate([*(part.old for part in parts), [pair.n]])
-    columns = np.concatenate([*(p.new + at for p, at in zip(parts, starts, strict=False)), [new.size]])
+    columns = np.concatenate(
+        [*(p.new + at for p, at in zip(parts, starts, strict=False)), [new.size]]
+    )
     factors = np.concatenate([*(part.factors for part in parts), [1.0]])
     order = np.argsort(rows, kind="stable")
     whole = IntervalMatrix.sparse(

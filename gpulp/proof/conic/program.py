@@ -48,7 +48,9 @@ class ConicClaims:
         least = min(other.cost, other.assumed_cost if assuming else math.inf)
         claims._add_lower_bound(float(add_down(-least, offset.lo)))
         if own.box is not None:
-            claims._add_feasible_box(self.form.variables(own.box), float(add_up(own.cost, offset.hi)))
+            claims._add_feasible_box(
+                self.form.variables(own.box), float(add_up(own.cost, offset.hi))
+            )
         if assuming and (upper := float(add_up(own.assumed_cost, offset.hi))) < claims.upper:
             claims.upper, claims.x_enclosure = upper, None
         if self.ray is not None:

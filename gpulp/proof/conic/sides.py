@@ -29,7 +29,6 @@ class SideClaims:
 
     def __init__(self, pair: Pair, primal: bool) -> None:
         self.pair, self.primal = pair, primal
-        self.equations = Equations(pair, primal)
         self.box: Interval | None = None
         self.cost = math.inf
         # Like `cost` in what it says of the other side, but only of its points within a bound.
@@ -37,6 +36,10 @@ class SideClaims:
         # Of a side on a face: the side that it came from, and the matrix T of `restricted`.
         self._parent: SideClaims | None = None
         self.embedding: IntervalMatrix | None = None
+
+    @cached_property
+    def equations(self) -> Equations:
+        return Equations(self.pair, self.primal)
 
     def by_point(self, near: Floats, weights: Floats) -> Verdict:
         """Seeks a feasible point next to `near`. Theorems 6 and 8 of Keil's thesis."""
@@ -61,7 +64,7 @@ class SideClaims:
         box, layout = point(near), self.pair.layout
         if self.primal:
             inside = box
-            defect = self.pair.A.times(-box, plus=self.pair.b).magnitude
+            defect = self.pair.residual(box, True).magnitude[:-1]
         else:
             slack = self._in_cones(box)
             inside = slack + point(push)
@@ -94,7 +97,7 @@ class SideClaims:
 
     def _in_cones(self, box: Interval) -> Interval:
         """The vector that has to be: x, or z."""
-        return box if self.primal else self.pair.A.times(-box, plus=self.pair.c, transposed=True)
+        return box if self.primal else self.pair.residual(box, False)[:-1]
 
     def _costs(self, box: Interval) -> Interval:
         return (self.pair.c if self.primal else -self.pair.b) @ box

@@ -55,6 +55,15 @@ class Algebra:
             e[places[:, 0] if places.ndim == 2 else places.diagonal(0, 1, 2)] = 1
         return e
 
+    @cached_property
+    def rounding(self) -> Floats:
+        """At each place, the share of the identity's entries that a proof of membership loses."""
+        shares = np.zeros(self.layout.size)
+        for _, places in self.layout.groups:
+            size = places.shape[1]
+            shares[places] = 3e-16 * (size * (size + 9) if places.ndim == 3 else size)
+        return shares * self.identity
+
     def matrices(self, v: Floats, places: Indices) -> Floats:
         return v[places] / self._root[places]
 
@@ -65,7 +74,9 @@ class Algebra:
             if places.ndim == 3:
                 found[places] = np.linalg.eigvalsh(self.matrices(v, places))[:, :1, None]
             else:
-                found[places] = (v[places[:, 0]] - np.linalg.norm(v[places[:, 1:]], axis=1))[:, None]
+                found[places] = (v[places[:, 0]] - np.linalg.norm(v[places[:, 1:]], axis=1))[
+                    :, None
+                ]
         return found
 
     def spectrum(self, v: Floats) -> "Spectrum":
@@ -96,7 +107,9 @@ class Algebra:
             elif places.shape[1] > 1:
                 diagonal[places] = _diagonal(w[places])
                 starts = np.arange(0, places.size + 1, places.shape[1])
-                blocks = sparse.csc_array((w[places].ravel(), places.ravel(), starts), (n, len(places)))
+                blocks = sparse.csc_array(
+                    (w[places].ravel(), places.ravel(), starts), (n, len(places))
+                )
                 terms.append(_product(2 * (along := columns @ blocks), along))
         if diagonal.any() or not terms:
             terms.append(_product(columns @ sparse.diags_array(diagonal), columns))
@@ -173,10 +186,14 @@ class Spectrum:
         algebra = self._algebra
         found = np.empty(len(self._v))
         found[: algebra.layout.free] = free
-        for (_, places), old, vectors in zip(algebra.layout.groups, self.values, self.vectors, strict=True):
+        for (_, places), old, vectors in zip(
+            algebra.layout.groups, self.values, self.vectors, strict=True
+        ):
             new = function(old)
             if places.ndim == 3:
-                found[places] = (vectors * new[:, None]) @ vectors.swapaxes(1, 2) * algebra._root[places]
+                found[places] = (
+                    (vectors * new[:, None]) @ vectors.swapaxes(1, 2) * algebra._root[places]
+                )
             else:
                 found[places[:, 0]] = new.mean(axis=1)
                 found[places[:, 1:]] = vectors * np.diff(new) / 2

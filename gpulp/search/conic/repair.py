@@ -14,41 +14,75 @@ from gpulp.interval.definite import cholesky
 from gpulp.interval.rounding import Check, Floats
 from gpulp.search.conic.problem import Problem
 
-# Relative to the largest eigenvalue of a block: the first margin, and its growth in each step.
+# Relative to the largest entry: the first margin, and its growth in each step.
 _FIRST_MARGIN, _GROWTH = 1e-15, 6.0
-_STEPS = 16
+# The most steps, and how many may pass without halving the violation.
+_STEPS, _PATIENCE = 16, 3
 
 
-def repaired(problem: Problem, primal: bool, near: Floats, margin: float, check: Check) -> Iterator[Floats]:
-    """Points that seem feasible, ever deeper inside. `margin` is what uncertain data needs."""
+def repaired(
+    problem: Problem, primal: bool, near: Floats, margin: float, check: Check
+) -> Iterator[tuple[Floats, float]]:
+    """Points on the equations, ever deeper inside, and their violations.
+
+    `margin` is what uncertain data needs.
+    """
     steps = _primal_steps if primal else _dual_steps
+    least, patience = np.inf, _PATIENCE
     try:
         for point in steps(problem, near, max(margin, _FIRST_MARGIN)):
             if not np.isfinite(point).all():
                 return
-            if violation(problem, primal, point) <= 0:
-                yield point
+            yield point, (outside := violation(problem, primal, point))
+            if outside <= max(0, least / 2):
+                least, patience = outside if outside > 0 else np.inf, _PATIENCE
+            elif not (patience := patience - 1):
+                return
             check()
     except (np.linalg.LinAlgError, RuntimeError):
         return
 
 
+def room(problem: Problem, primal: bool, point: Floats) -> Floats:
+    """At each place, the least eigenvalue of its block, less what its proof will lose."""
+    algebra, v = problem.algebra, point if primal else problem.slack(point)
+    return algebra.least(v - algebra.rounding * np.abs(v))
+
+
 def violation(problem: Problem, primal: bool, point: Floats) -> float:
-    """How far the least eigenvalue is below zero."""
-    return -float(problem.algebra.least(point if primal else problem.slack(point)).min(initial=np.inf))
+    return -float(room(problem, primal, point).min(initial=np.inf))
+
+
+def between(problem: Problem, primal: bool, outer: Floats, inner: Floats) -> Iterator[Floats]:
+    """Points on the way to `inner` that are inside too, since a least eigenvalue is concave."""
+    short, spare = -room(problem, primal, outer), room(problem, primal, inner)
+    needed = (short / (short + spare))[short > 0].max(initial=1e-9)
+    for share in needed * np.array([1.1, 3, 30]):
+        if 0 < share < 0.7:
+            yield outer + share * (inner - outer)
 
 
 def _primal_steps(problem: Problem, x: Floats, margin: float) -> Iterator[Floats]:
-    """A change of X by sqrt(X) S sqrt(X) keeps it in the cone as long as I + S is."""
+    """Each step makes the eigenvalues positive, and then meets the equations by a change W S W.
+
+    With W = X that is the safest change, but its system is too ill-conditioned to solve. So W is a
+    power of X, and a lower one once the equations are not met.
+    """
     A, algebra, free = problem.A, problem.algebra, problem.layout.free
+    power = 0.75
     for _ in range(_STEPS):
         top = np.abs(x).max(initial=0) or 1.0
-        spectrum, raised = algebra.spectrum(x), _raising(margin, top)
-        root = spectrum.mapped(lambda values: np.sqrt(raised(values) / top), 1.0)  # noqa: B023
-        x = spectrum.mapped(raised, x[:free])
-        solve = _solver(algebra.gram(A, root))
+        spectrum = algebra.spectrum(
+            x + (2 * algebra.rounding + margin * algebra.identity) * np.abs(x)
+        )
+        spectrum.values = [np.maximum(np.abs(own), 1e-3 * margin * top) for own in spectrum.values]
+        weight = spectrum.mapped(lambda values: (values / top) ** power, 1.0)  # noqa: B023
+        x = spectrum.mapped(lambda values: values, x[:free])
+        solve = _solver(algebra.gram(A, weight))
         for _ in range(3):
-            x = x + algebra.times(root, solve(problem.b - A @ x) @ A)
+            x = x + algebra.times(weight, solve(problem.b - A @ x) @ A)
+        if np.abs(problem.b - A @ x).max(initial=0) > 1e-13 * (abs(A) @ np.abs(x)).max(initial=0):
+            power = max(power - 0.25, 0.25)
         yield x
         margin *= _GROWTH
 
@@ -59,11 +93,12 @@ def _dual_steps(problem: Problem, y: Floats, margin: float) -> Iterator[Floats]:
     If the equations fix a trace or a diagonal, it does so exactly, and then any y gives a bound.
     """
     A, algebra, free = problem.A, problem.algebra, problem.layout.free
-    equations = A[:, :free]
-    project = _solver(_dense_if_small(equations.T @ equations)) if free else None
+    if free:
+        equations = A[:, :free]
+        project = _solver(_dense_if_small(equations.T @ equations))
 
     def on_equations(y: Floats) -> Floats:
-        for _ in range(2 if project else 0):
+        for _ in range(2 if free else 0):
             y = y + equations @ project(problem.c[:free] - y @ equations)
         return y
 
@@ -71,25 +106,12 @@ def _dual_steps(problem: Problem, y: Floats, margin: float) -> Iterator[Floats]:
     for _ in range(_STEPS):
         z = problem.slack(y)
         top = max(np.abs(z).max(initial=0), np.abs(problem.c).max(initial=0)) or 1.0
-        outside = max(0.0, violation(problem, False, y))
-        lift = 2 * outside + margin * top
-        inverse = algebra.spectrum(z).mapped(lambda values: lift / (values + lift), 30.0)  # noqa: B023
+        spectrum = algebra.spectrum(z - algebra.rounding * np.abs(z))
+        lift = margin * top - 2 * min((own.min(initial=0) for own in spectrum.values), default=0)
+        inverse = spectrum.mapped(lambda values: lift / (values + lift), 30.0)  # noqa: B023
         pull = A @ algebra.times(inverse, lift * algebra.identity)
-        new = on_equations(y - _solver(algebra.gram(A, inverse))(pull))
-        # The least eigenvalue is concave, so a part of the step may do.
-        inside = -violation(problem, False, new) if np.isfinite(new).all() else 0.0
-        if inside > 0 and (share := (1.05 * outside + margin * top) / (outside + inside)) < 0.9:
-            yield y + share * (new - y)
-        yield (y := new)
+        yield (y := on_equations(y - _solver(algebra.gram(A, inverse))(pull)))
         margin *= _GROWTH
-
-
-def _raising(margin: float, top: float) -> Callable[[Floats], Floats]:
-    def raised(values: Floats) -> Floats:
-        sizes = np.abs(values)
-        return np.maximum(sizes, margin * np.maximum(sizes.max(axis=1, keepdims=True), 1e-3 * top))
-
-    return raised
 
 
 def _dense_if_small(matrix: Any) -> Any:
@@ -98,6 +120,8 @@ def _dense_if_small(matrix: Any) -> Any:
 
 def _solver(gram: Any) -> Callable[[Floats], Floats]:
     """With as little damping as a matrix that may be singular needs."""
+    if not gram.shape[0]:
+        return lambda v: v
     diagonal = gram.diagonal()
     diagonal = np.where(diagonal > 0, diagonal, diagonal.max(initial=0) or 1.0)
     spread = np.diag if isinstance(gram, np.ndarray) else sparse.diags_array

@@ -41,8 +41,8 @@ def suited_solvers(problem: Problem, installed: list[str]) -> list[str]:
     orders = np.array(layout.semidefinite, float)
     triangles = orders * (orders + 1) / 2
     seconds = {
-        "clarabel": (triangles**3 / 3 + triangles**2 * np.minimum(m, triangles)).sum() / _FLOPS,
-        "qics": _QUICK + 1e-3 * len(layout.blocks) + (m**3 + 50 * (orders**3).sum()) / _FLOPS,
+        "clarabel": 4 * (triangles * (triangles + _rows_by_matrix(problem)) ** 2).sum() / _FLOPS,
+        "qics": _QUICK + 5e-4 * len(layout.blocks) + (m**3 + 50 * (orders**3).sum()) / _FLOPS,
     }
     needs = {
         "clarabel": 50 * (triangles**2).sum(),
@@ -55,11 +55,22 @@ def suited_solvers(problem: Problem, installed: list[str]) -> list[str]:
     return [first, *(n for n in others if seconds[n] < max(_AFFORDABLE, 3 * seconds[first]))]
 
 
+def _rows_by_matrix(problem: Problem) -> Any:
+    """How many equations each matrix block is in."""
+    starts = [start for kind, _, start in problem.layout.blocks if kind == "semidefinite"]
+    entries = problem.A.tocoo()
+    blocks = np.searchsorted(starts, entries.col, "right")
+    pairs = np.unique(blocks * len(problem.b) + entries.row)
+    return np.bincount(pairs // max(1, len(problem.b)), minlength=len(starts) + 1)[1:]
+
+
 def search(name: str, problem: Problem, monitor: Monitor) -> Answer:
     """A solver that breaks down gives an empty answer."""
     monitor.check()
     # The solvers' own scalings have a limited range.
-    rows = _into_range(np.ravel(abs(problem.A).max(axis=1).toarray()) if problem.A.nnz else problem.b * 0)
+    rows = _into_range(
+        np.ravel(abs(problem.A).max(axis=1).toarray()) if problem.A.nnz else problem.b * 0
+    )
     b = rows * problem.b
     primal, dual = (_into_range(np.abs(v).max(initial=0)) for v in (b, problem.c))
     A = (sparse.diags_array(rows) @ problem.A).tocsr() if (rows != 1).any() else problem.A
@@ -116,12 +127,18 @@ def _qics(problem: Problem, monitor: Monitor) -> Answer:
         if kind == "semidefinite":
             cones.append(qics.cones.PosSemidefinite(size))
         else:
-            cones.append(qics.cones.SecondOrder(size - 1) if size > 1 else qics.cones.NonNegOrthant(1))
+            cones.append(
+                qics.cones.SecondOrder(size - 1) if size > 1 else qics.cones.NonNegOrthant(1)
+            )
     # It takes whole matrices.
     places = layout.stored_at[free:]
     values = 1 / np.sqrt(layout.multiplicity[places])
     whole = sparse.csr_array((values, (np.arange(len(places)), places)), (len(places), layout.size))
-    A, b, c = sparse.csr_matrix(problem.A @ whole.T), problem.b[:, None], (whole @ problem.c)[:, None]
+    A, b, c = (
+        sparse.csr_matrix(problem.A @ whole.T),
+        problem.b[:, None],
+        (whole @ problem.c)[:, None],
+    )
     # It is fast only where no variable is free, or all are.
     if free:
         equations = problem.A[:, :free].T.toarray(), problem.c[:free, None]

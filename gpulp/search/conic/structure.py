@@ -10,6 +10,7 @@ from gpulp.interval.rounding import Floats
 from gpulp.proof.conic.equations import Rank
 from gpulp.proof.conic.faces import Face
 from gpulp.search.conic.algebra import Algebra
+from gpulp.search.conic.problem import Problem
 
 # Of a Gram matrix with a unit diagonal: the largest pivot that counts as zero, and its most rows.
 _DEPENDENT, _MOST_EQUATIONS = 1e-11, 8000
@@ -34,6 +35,15 @@ def guess_rank(matrix: Any) -> Rank | None:
         return None
     shares = linalg.solve_triangular(factor[:rank, :rank], factor[rank:, :rank].T, "T", True)
     return Rank(order[rank:] - 1, order[:rank][(np.abs(shares) > 1e-9).any(axis=1)] - 1)
+
+
+def split_variables(problem: Problem) -> Face | None:
+    """The face on which z is zero for nonnegative columns that have an opposite, cost included."""
+    layout = problem.layout
+    marks = problem.c + np.cos(np.arange(len(problem.b)) ** 2.0 + 1) @ problem.A
+    marks = marks[layout.free : layout.free + layout.nonnegative]
+    split = np.flatnonzero(np.isin(marks, -marks) & (marks != 0))
+    return Face(layout.free + split, {}) if len(split) else None
 
 
 def guess_faces(algebra: Algebra, v: Floats, primal: bool, size: float) -> Iterator[Face]:
