@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -58,21 +57,26 @@ class Terms:
         rest = rest[stored]
         return whole, None if is_exact else whole.with_values(Enclosed(rest.mid, rest.lo, rest.hi))
 
-    def exact(self) -> dict[tuple[int, int], Fraction] | None:
+    def exact(self) -> dict[tuple[int, int], Any] | None:
         """By row and column. None if a number is uncertain."""
-        sums: dict[tuple[int, int], Any] = defaultdict(Fraction)
+        from gmpy2 import mpq
+
+        sums: dict[tuple[int, int], Any] = defaultdict(mpq)
         start = 0
         for numbers in self.pool:
             own = self.take((start <= self.sources) & (self.sources < start + numbers.shape[0]))
-            chosen = own.sources - start
+            chosen, which = np.unique(own.sources - start, return_inverse=True)
             start += numbers.shape[0]
-            ends = numbers.enclosed.map(lambda v, chosen=chosen: v[chosen])  # type: ignore[misc]
-            if numbers.given is None and (ends.lo < ends.hi).any():
+            ends = numbers.enclosed
+            inexact = (ends.lo < ends.hi)[chosen]
+            if numbers.given is None and inexact.any():
                 return None
-            values = map(Fraction, ends.mid) if numbers.given is None else numbers.exact(chosen)
+            values = np.array([mpq(value) for value in ends.mid[chosen].tolist()], object)
+            if inexact.any():
+                values[inexact] = [mpq(value) for value in numbers.exact(chosen[inexact])]
             places = zip(own.rows.tolist(), own.columns.tolist(), strict=True)
-            for place, value, factor in zip(places, values, own.factors.tolist(), strict=True):
-                sums[place] += value * int(factor)
+            for place, term in zip(places, values[which] * own.factors.astype(np.int64), strict=True):
+                sums[place] += term
         return sums
 
 

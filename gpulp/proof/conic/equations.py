@@ -73,7 +73,7 @@ class Equations:
             rows[row].append((places[column], value))
         integers = fmpz_mat(len(rows), len(places))
         for i, own in enumerate(rows.values()):
-            common = math.lcm(*(value.denominator for _, value in own))
+            common = math.lcm(*{int(value.denominator) for _, value in own})
             for j, value in own:
                 integers[i, j] = int(value * common)
         return integers.rank()

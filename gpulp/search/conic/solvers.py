@@ -78,11 +78,11 @@ def search(name: str, problem: Problem, monitor: Monitor) -> Answer:
     try:
         with warnings.catch_warnings(action="ignore"):
             answer = SOLVERS[name](scaled, monitor)
-    except (ArithmeticError, ValueError, IndexError, np.linalg.LinAlgError):
-        return Answer()
+    except ImportError as error:
+        raise BackendUnavailable(f"{name} is installed, but cannot be imported: {error}") from None
     except BaseException as error:
-        # Rust's panics are no Exceptions.
-        if type(error).__name__ != "PanicException":
+        # They raise all kinds on degenerate input, and Rust's panics are not even Exceptions.
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
             raise
         return Answer()
     x = None if answer.x is None else answer.x / primal
