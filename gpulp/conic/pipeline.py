@@ -41,7 +41,8 @@ class ConicSolve:
             # What a search has reached at the time limit is worth a few steps.
             self._grace = 4
             self.prove(answer)
-            if self.is_done():
+            has_both = self.own.claims.box is not None and self.other.claims.box is not None
+            if self.is_done() or (has_both and self.claims.data.uncertain):
                 return
 
     def prove(self, answer: Answer) -> None:
@@ -54,7 +55,11 @@ class ConicSolve:
             self.answer = self.answer if self.methods[1:] and self.answer.x is not None else answer
             inner = [(side.without_splits, point) for side, point in points]
             for side, point in inner:
-                side.offer(point)
+                # Zero is the only optimum of the dual of many a feasibility problem.
+                if side.residual(zero := 0 * point) == 0 >= side.violation(zero):
+                    side.offer_plain(zero)
+                if side.cost(point) < side.claims.cost - 1e-12:
+                    side.offer(point)
             for step, sides in ((self._use_bounds, points), (self._go_inside, inner)):
                 for side, point in sides:
                     if not (self.is_done() or self._is_tight(side, point)):
@@ -82,6 +87,9 @@ class ConicSolve:
             self.monitor.check()
 
     def _is_tight(self, side: Side, point: Floats) -> bool:
+        if self.claims.data.uncertain:
+            # The widths of the data decide the gap, and no search can narrow them.
+            return side.claims.box is not None
         cost = side.cost(point)
         return side.claims.cost - cost <= self.tolerance / 4 * max(1, abs(cost))
 

@@ -8,6 +8,7 @@ from scipy.sparse.linalg import lsqr
 
 from gpulp.interval.rounding import Check, Floats, Indices
 from gpulp.proof.conic.sides import SideClaims, Verdict
+from gpulp.search.conic.gram import long_columns
 from gpulp.search.conic.problem import Problem
 from gpulp.search.conic.repair import between, repaired, violation, weights_for
 from gpulp.search.conic.structure import guess_faces, guess_rank, split_variables
@@ -53,27 +54,42 @@ class Side:
 
     def offer(self, point: Floats) -> bool:
         """Whether the point, or one that is repaired from it, is proven feasible."""
-        self.is_unsolved = False
+        self.is_unsolved, refused = False, None
         for near, outside in repaired(self.problem, self.primal, point, self._margin, self._check):
             if outside > 0:
                 if self.cost(near) < self.claims.cost and outside < self._outer[1]:
                     self._outer = near, outside
             elif self.offer_plain(self.plain(near)):
-                self._draw_back(near)
+                self._draw_back(near, refused)
                 return True
             elif self.is_unsolved:
                 break
+            else:
+                refused = near
         return False
 
-    def _draw_back(self, inner: Floats) -> None:
-        """Toward a point that costs less, and is only just outside."""
-        outer, cost = self._outer[0], self.cost(inner)
-        if outer is not None and cost - self.cost(outer) > _WORTHWHILE * max(1, abs(cost)):
-            points = between(self.problem, self.primal, outer, inner)
-            any(self.offer_plain(self.plain(near)) for near in points)
+    def _draw_back(self, inner: Floats, refused: Floats | None) -> None:
+        """Toward a point that costs less, and is only just outside or had too little room."""
+        outer = self._outer[0] if refused is None else refused
+        for step in range(3):
+            cost = self.cost(inner)
+            if outer is None or cost - self.cost(outer) <= _WORTHWHILE * max(1, abs(cost)):
+                return
+            if refused is None and step == 0:
+                points = between(self.problem, self.primal, outer, inner)
+                if any(self.offer_plain(self.plain(near)) for near in points):
+                    return
+            elif self.offer_plain(self.plain(middle := 0.6 * outer + 0.4 * inner)):
+                inner = middle
+            else:
+                outer = middle
 
     def offer_plain(self, near: Floats) -> bool:
-        verdict = self.claims.by_point(near, weights_for(self.problem, self.primal, near))
+        matrix = self.claims.equations.matrix
+        is_long = long_columns(np.bincount(matrix.coordinates()[1], minlength=len(near)))
+        # Widths of the data spread least when all entries share them.
+        weights = 1.0 if self.claims.pair.terms.uncertain else weights_for(self.problem, self.primal, near)
+        verdict = self.claims.by_point(near, weights * ~is_long)
         if verdict == Verdict.UNSOLVED:
             self.dependent  # noqa: B018
             verdict = self.claims.by_point(near, np.ones(len(near)))
@@ -133,7 +149,9 @@ class Side:
         problem = self.problem
         v = point if self.primal else problem.slack(point)
         sizes = np.abs(problem.c) + np.abs(point) @ abs(problem.A) if not self.primal else np.abs(v)
-        faces = guess_faces(problem.algebra, v, self.primal, sizes.max(initial=0) or 1.0)
+        # Without constants, zero is a point too, and the solvers' sizes are about 1.
+        is_cone = not (problem.b if self.primal else problem.c).any()
+        faces = guess_faces(problem.algebra, v, self.primal, sizes.max(initial=is_cone) or 1.0)
         return [
             Side(claims, self._check) for face in faces if (claims := self.claims.on_face(face))
         ]

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gpulp.interval.array import Interval, point, span
+from gpulp.interval.array import Interval, as_interval, point, span
 from gpulp.interval.matrix import IntervalMatrix
 from gpulp.interval.rounding import Floats, add_down, add_up, div_up, mul_up, sum_up
 
@@ -18,20 +18,30 @@ _EPSILON = sys.float_info.epsilon
 _UNDERFLOW, _LARGE = 2.0**-800, 2.0**60
 # A Gram matrix is factorised as a dense one up to this order, and above this share of nonzeros.
 _SMALL, _DENSE_SHARE = 300, 0.1
+_MOST_NONZEROS, _MOST_DENSE = 10**8, 4 * 10**6
 
 
 def norm_up(values: Floats) -> Floats:
     """Along the last axis. A square root is off by less than one place."""
-    squares = sum_up(mul_up(values, values), -1)
-    return np.where(squares == 0, 0.0, np.nextafter(np.sqrt(squares), np.inf))
+    sizes = np.abs(values)
+    unit = _power(sizes.max(axis=-1, initial=0))
+    sizes = div_up(sizes, unit[..., None])
+    squares = sum_up(mul_up(sizes, sizes), -1)
+    return mul_up(np.where(squares == 0, 0.0, np.nextafter(np.sqrt(squares), np.inf)), unit)
 
 
 def are_semidefinite(matrices: Interval) -> bool:
     """True proves it of every symmetric member of a stack of symmetric interval matrices."""
+    sizes = matrices.magnitude.diagonal(0, 1, 2)
+    # With ones on the diagonal the rounding errors are smallest, but equal widths are not.
+    largest = np.broadcast_to(sizes.max(axis=1, keepdims=True), sizes.shape)
+    return any(_are_definite(matrices, inverse_roots(own)) for own in (sizes, largest))
+
+
+def _are_definite(matrices: Interval, scale: Floats) -> bool:
+    """For a positive diagonal D, D M D is as definite as M."""
     count, order, _ = matrices.shape
     diagonal = (slice(None), *np.diag_indices(order))
-    # D M D is as definite as M, and with ones on its diagonal the errors are smallest.
-    scale = inverse_roots(matrices.magnitude[diagonal])
     mid, radius = _scaled(matrices, scale[:, :, None] * scale[:, None, :])
     # A row of zeros makes no difference.
     mid[diagonal] += ~matrices.magnitude.any(axis=2)
@@ -47,7 +57,7 @@ def are_semidefinite(matrices: Interval) -> bool:
     return bool((add_up(spread, distance_to_square(mid, factor)) <= shift).all())
 
 
-def enclose_short_solution(a: IntervalMatrix, r: Interval, weights: Floats) -> Interval | None:
+def enclose_short_solution(a: IntervalMatrix, r: Interval, weights: Floats, is_wide: bool = False) -> Interval | None:
     """A box that holds a solution of A d = r, for each A in the sparse, wide `a` and each r.
 
     Let B = R A W, with R and W diagonal. If B has no singular value below s > 0, then its rows are
@@ -63,16 +73,24 @@ def enclose_short_solution(a: IntervalMatrix, r: Interval, weights: Floats) -> I
     mid, radius = _scaled(span(a.lo, a.hi), scale[i] * weights[j])
     if not (np.abs(mid) < _LARGE).all():
         return None
-    b = csr_array((mid, a.indices, a.starts), shape=a.shape)
+    b = csr_array((mid, (i, j)), shape=a.shape)
+    b.eliminate_zeros()
     least, solve = _least_singular_value(b)
     if not (least := add_down(least, -norm_up(radius))) > 0:
         return None
     near = weights * (solve(scale * r.mid) @ b)
     if not np.isfinite(near).all():
         return None
-    left = mul_up(scale, a.times(point(-near), plus=r).magnitude)
-    radii = mul_up(weights, div_up(norm_up(left), least))
-    return point(near) + span(-radii, radii) if np.isfinite(radii).all() else None
+    found, left = point(near), a.times(point(-near), plus=r)
+    if is_wide and m * max(m, n) <= _MOST_DENSE:
+        # A norm would spread the widths over all entries. With d = P r', only (I - A P) r' is left.
+        inverse = weights[:, None] * (b.T @ solve(np.diag(scale)))
+        if not np.isfinite(inverse).all():
+            return None
+        found = found + point(inverse) @ left
+        left = (point(np.eye(m)) - as_interval(a.to_dense()) @ point(inverse)) @ left
+    radii = mul_up(weights, div_up(norm_up(mul_up(scale, left.magnitude)), least))
+    return found + span(-radii, radii) if np.isfinite(radii).all() else None
 
 
 def inverse_roots(sizes: Any) -> Floats:
@@ -96,13 +114,12 @@ def _least_singular_value(b: Any) -> tuple[Any, Any]:
     from scipy.sparse import eye_array
 
     m, n = b.shape
-    if b.nnz > _DENSE_SHARE * m * n:
-        b = b.toarray()
-    gram, error = _square(b)
-    if not isinstance(gram, np.ndarray) and (m <= _SMALL or gram.nnz > _DENSE_SHARE * m * m):
-        gram = gram.toarray()
-    identity = np.eye(m) if isinstance(gram, np.ndarray) else eye_array(m)
     try:
+        require_room_for_square(b)
+        gram, error = _square(b.toarray() if b.nnz > _DENSE_SHARE * m * n else b)
+        if not isinstance(gram, np.ndarray) and (m <= _SMALL or gram.nnz > _DENSE_SHARE * m * m):
+            gram = gram.toarray()
+        identity = np.eye(m) if isinstance(gram, np.ndarray) else eye_array(m)
         solve = cholesky(gram)[1]
         v = np.cos(np.arange(m) ** 2.0)
         for _ in range(4):
@@ -116,6 +133,14 @@ def _least_singular_value(b: Any) -> tuple[Any, Any]:
     taken = (point(gram.diagonal()) - point(shifted.diagonal())).lo.min()
     least = add_down(taken, -add_up(error, distance_to_square(shifted, factor)))
     return np.nextafter(np.sqrt(least), 0) if least > 0 else 0.0, solve
+
+
+def require_room_for_square(b: Any) -> None:
+    """Raises as a factorisation does, if B B' would have too many nonzeros."""
+    if (m := b.shape[0]) ** 2 > _MOST_NONZEROS:
+        counts = np.full(1, m) if isinstance(b, np.ndarray) else np.diff(b.tocsc().indptr)
+        if (counts**2.0).sum() > _MOST_NONZEROS:
+            raise np.linalg.LinAlgError("too large")
 
 
 def cholesky(matrix: Any) -> tuple[Any, Any]:

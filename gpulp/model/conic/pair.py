@@ -30,6 +30,10 @@ class Terms:
     sources: Indices
     factors: Floats
 
+    @property
+    def uncertain(self) -> bool:
+        return any(numbers.given is None for numbers in self.pool)
+
     def take(self, chosen: Any) -> "Terms":
         fields = self.rows, self.columns, self.sources, self.factors
         return Terms(self.pool, *(field[chosen] for field in fields))
@@ -75,7 +79,9 @@ class Terms:
             if inexact.any():
                 values[inexact] = [mpq(value) for value in numbers.exact(chosen[inexact])]
             places = zip(own.rows.tolist(), own.columns.tolist(), strict=True)
-            for place, term in zip(places, values[which] * own.factors.astype(np.int64), strict=True):
+            for place, term in zip(
+                places, values[which] * own.factors.astype(np.int64), strict=True
+            ):
                 sums[place] += term
         return sums
 

@@ -57,7 +57,7 @@ class Equations:
             return point(near)
         if not len(self._kept):
             return None
-        step = enclose_short_solution(self._kept_matrix, residual[self._kept], weights)
+        step = enclose_short_solution(self._kept_matrix, residual[self._kept], weights, self._pair.terms.uncertain)
         return None if step is None else point(near) + step
 
     def _exact_rank(self, chosen: Indices) -> float:

@@ -4,14 +4,12 @@ A plain projection on the equations would leave the cones, since an optimum is o
 So each step is measured in a norm that makes it dear to change a small eigenvalue.
 """
 
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
-from scipy import sparse
 
-from gpulp.interval.definite import cholesky
 from gpulp.interval.rounding import Check, Floats
+from gpulp.search.conic.gram import solver, weighted_solver
 from gpulp.search.conic.problem import Problem
 
 # Relative to the largest entry: the first margin, and its growth in each step.
@@ -30,7 +28,7 @@ def repaired(
     steps = _primal_steps if primal else _dual_steps
     least, patience = np.inf, _PATIENCE
     try:
-        for point in steps(problem, near, max(margin, _FIRST_MARGIN)):
+        for point in steps(problem, near, margin):
             if not np.isfinite(point).all():
                 return
             yield point, (outside := violation(problem, primal, point))
@@ -39,7 +37,7 @@ def repaired(
             elif not (patience := patience - 1):
                 return
             check()
-    except (np.linalg.LinAlgError, RuntimeError):
+    except (np.linalg.LinAlgError, RuntimeError, ValueError):
         return
 
 
@@ -70,21 +68,21 @@ def _primal_steps(problem: Problem, x: Floats, margin: float) -> Iterator[Floats
     """
     A, algebra, free = problem.A, problem.algebra, problem.layout.free
     power = 0.75
-    for _ in range(_STEPS):
+    for step in range(_STEPS):
         top = np.abs(x).max(initial=0) or 1.0
-        spectrum = algebra.spectrum(
-            x + (2 * algebra.rounding + margin * algebra.identity) * np.abs(x)
-        )
-        spectrum.values = [np.maximum(np.abs(own), 1e-3 * margin * top) for own in spectrum.values]
+        growth = _GROWTH**step
+        shares = 2 * algebra.rounding + growth * _FIRST_MARGIN * algebra.identity
+        spectrum = algebra.spectrum(x + shares * np.abs(x))
+        floor = growth * (margin + 1e-3 * _FIRST_MARGIN) * top
+        spectrum.values = [np.maximum(np.abs(own), floor) for own in spectrum.values]
         weight = spectrum.mapped(lambda values: (values / top) ** power, 1.0)  # noqa: B023
         x = spectrum.mapped(lambda values: values, x[:free])
-        solve = _solver(algebra.gram(A, weight))
+        solve = weighted_solver(algebra, A, weight)
         for _ in range(3):
             x = x + algebra.times(weight, solve(problem.b - A @ x) @ A)
         if np.abs(problem.b - A @ x).max(initial=0) > 1e-13 * (abs(A) @ np.abs(x)).max(initial=0):
             power = max(power - 0.25, 0.25)
         yield x
-        margin *= _GROWTH
 
 
 def _dual_steps(problem: Problem, y: Floats, margin: float) -> Iterator[Floats]:
@@ -95,7 +93,7 @@ def _dual_steps(problem: Problem, y: Floats, margin: float) -> Iterator[Floats]:
     A, algebra, free = problem.A, problem.algebra, problem.layout.free
     if free:
         equations = A[:, :free]
-        project = _solver(_dense_if_small(equations.T @ equations))
+        project = solver(equations.T, np.ones(len(y)), [])
 
     def on_equations(y: Floats) -> Floats:
         for _ in range(2 if free else 0):
@@ -103,34 +101,15 @@ def _dual_steps(problem: Problem, y: Floats, margin: float) -> Iterator[Floats]:
         return y
 
     yield (y := on_equations(y))
-    for _ in range(_STEPS):
+    for step in range(_STEPS):
         z = problem.slack(y)
         top = max(np.abs(z).max(initial=0), np.abs(problem.c).max(initial=0)) or 1.0
         spectrum = algebra.spectrum(z - algebra.rounding * np.abs(z))
-        lift = margin * top - 2 * min((own.min(initial=0) for own in spectrum.values), default=0)
+        least = min((own.min(initial=0) for own in spectrum.values), default=0)
+        lift = _GROWTH**step * (margin + _FIRST_MARGIN) * top - 2 * least
         inverse = spectrum.mapped(lambda values: lift / (values + lift), 30.0)  # noqa: B023
         pull = A @ algebra.times(inverse, lift * algebra.identity)
-        yield (y := on_equations(y - _solver(algebra.gram(A, inverse))(pull)))
-        margin *= _GROWTH
-
-
-def _dense_if_small(matrix: Any) -> Any:
-    return matrix.toarray() if matrix.shape[0] <= 300 else matrix
-
-
-def _solver(gram: Any) -> Callable[[Floats], Floats]:
-    """With as little damping as a matrix that may be singular needs."""
-    if not gram.shape[0]:
-        return lambda v: v
-    diagonal = gram.diagonal()
-    diagonal = np.where(diagonal > 0, diagonal, diagonal.max(initial=0) or 1.0)
-    spread = np.diag if isinstance(gram, np.ndarray) else sparse.diags_array
-    for damping in (1e-15, 1e-13, 1e-10):
-        try:
-            return cholesky(gram + spread(damping * diagonal))[1]
-        except (np.linalg.LinAlgError, RuntimeError):
-            continue
-    return cholesky(gram + spread(1e-6 * diagonal))[1]
+        yield (y := on_equations(y - weighted_solver(algebra, A, inverse)(pull)))
 
 
 def weights_for(problem: Problem, primal: bool, point: Floats) -> Floats:

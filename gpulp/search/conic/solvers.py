@@ -19,6 +19,8 @@ _ACCURACY = 1e-10
 # Seconds for an iteration, roughly. Up to the first Clarabel goes first, and spares QICS's import.
 _QUICK, _AFFORDABLE = 0.01, 0.5
 _FLOPS = 1e10
+# From this order of a matrix on, QICS mostly gets two digits more. That is worth some seconds.
+_ORDER_FOR_QICS, _WORTH_OF_DIGITS = 10, 0.03
 
 
 def require_solver(method: str) -> list[str]:
@@ -44,6 +46,8 @@ def suited_solvers(problem: Problem, installed: list[str]) -> list[str]:
         "clarabel": 4 * (triangles * (triangles + _rows_by_matrix(problem)) ** 2).sum() / _FLOPS,
         "qics": _QUICK + 5e-4 * len(layout.blocks) + (m**3 + 50 * (orders**3).sum()) / _FLOPS,
     }
+    if orders.max(initial=0) >= _ORDER_FOR_QICS:
+        seconds["clarabel"] += _WORTH_OF_DIGITS
     needs = {
         "clarabel": 50 * (triangles**2).sum(),
         "qics": 8 * (4 * (m + layout.free) ** 2 + 60 * (orders**2).sum()),

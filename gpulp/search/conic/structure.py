@@ -69,7 +69,8 @@ def guess_faces(algebra: Algebra, v: Floats, primal: bool, size: float) -> Itera
                 continue
             for at in np.flatnonzero(is_zero[:, 0]):
                 if kind == "semidefinite":
-                    face = _of_matrix(vectors[at][:, is_zero[at]], primal)
+                    units = np.sqrt(algebra.units[places[at].diagonal()]) ** (-1 if primal else 1)
+                    face = _of_matrix(units[:, None] * vectors[at][:, is_zero[at]], primal)
                 else:
                     ray = own[places[at]][:, None]
                     face = ray[:, :0] if is_zero[at, 1] else _whole(ray / np.abs(ray).max())
