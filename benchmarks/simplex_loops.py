@@ -4,6 +4,7 @@ Everything runs on one thread.
 """
 
 import contextlib
+import warnings
 from collections.abc import Callable
 from typing import Any
 from unittest import mock
@@ -108,6 +109,7 @@ def cycles(rng: np.random.Generator) -> None:
 
 
 def main() -> None:
+    warnings.simplefilter("ignore", gpulp.RoundingWarning)
     print_facts(machine())
     print_row(["loop", "decided", "without it", "seconds", "without it"], 16)
     rng = np.random.default_rng(0)

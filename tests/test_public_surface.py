@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import gpulp
-from gpulp import nonlinear, polytope
+from gpulp import conic, nonlinear, polytope
 from gpulp.cli.main import _parser
 
 HERE = Path(__file__).parent
@@ -43,13 +43,13 @@ def members(name, kind):
 
 
 def surface():
-    for module in (gpulp, nonlinear, polytope):
+    for module in (gpulp, nonlinear, polytope, conic):
         for name in module.__all__:
             thing, label = getattr(module, name), f"{module.__name__}.{name}"
             made = inspect.isfunction(getattr(thing, "__init__", None)) and not (
                 dataclasses.is_dataclass(thing) or issubclass(thing, (enum.Enum, *RETURNED))
             )
-            called = made or inspect.isfunction(thing) or thing is nonlinear.Variable
+            called = made or inspect.isfunction(thing) or thing in (nonlinear.Variable, conic.Cones)
             yield described(label, thing) if called else label
             yield from members(label, thing) if inspect.isclass(thing) else ()
     for command, parser in _parser()._subparsers._group_actions[0].choices.items():
@@ -67,7 +67,7 @@ def test_manual_names_all_of_it():
 
 
 def documented_things():
-    for module in (gpulp, nonlinear, polytope):
+    for module in (gpulp, nonlinear, polytope, conic):
         for name in module.__all__:
             yield pytest.param(thing := getattr(module, name), id=name)
             for own, member in REFERENCE["members"](thing):
@@ -81,7 +81,7 @@ def test_docstring_describes_each_parameter_and_field(thing):
     wanted = {"Parameters": set(), "Attributes": set()}
     if REFERENCE["signature"]("", thing):
         wanted["Parameters"] = set(inspect.signature(thing).parameters) - {"self"}
-    if dataclasses.is_dataclass(thing):
+    if dataclasses.is_dataclass(thing) and thing is not conic.Cones:
         wanted["Attributes"] = {f.name for f in dataclasses.fields(thing) if f.name[0] != "_"}
     for title, names in wanted.items():
         assert {name for entry in sections.get(title, ()) for name in entry[0].split(", ")} == names

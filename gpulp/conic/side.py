@@ -88,7 +88,11 @@ class Side:
         matrix = self.claims.equations.matrix
         is_long = long_columns(np.bincount(matrix.coordinates()[1], minlength=len(near)))
         # Widths of the data spread least when all entries share them.
-        weights = 1.0 if self.claims.pair.terms.uncertain else weights_for(self.problem, self.primal, near)
+        weights = (
+            1.0
+            if self.claims.pair.terms.uncertain
+            else weights_for(self.problem, self.primal, near)
+        )
         verdict = self.claims.by_point(near, weights * ~is_long)
         if verdict == Verdict.UNSOLVED:
             self.dependent  # noqa: B018

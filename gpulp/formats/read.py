@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from gpulp.errors import InputError, InputWarning
 from gpulp.formats.lp import read_lp
 from gpulp.formats.lp_tokens import header_of
+from gpulp.formats.matlab import is_matlab
 from gpulp.formats.mps import read_mps
 from gpulp.formats.names import restore_names
 from gpulp.formats.text import Source, as_source, load, load_bytes
@@ -36,7 +37,7 @@ def read(path: str | os.PathLike[str]) -> Any:
         Every number is exactly as it was written.
     """
     name, data = load_bytes(path)
-    if data.startswith(b"MATLAB ") and data[126:128] in (b"IM", b"MI"):
+    if is_matlab(data):
         from gpulp.formats.sedumi import read_sedumi
 
         return read_sedumi(name, data)

@@ -57,7 +57,9 @@ def _are_definite(matrices: Interval, scale: Floats) -> bool:
     return bool((add_up(spread, distance_to_square(mid, factor)) <= shift).all())
 
 
-def enclose_short_solution(a: IntervalMatrix, r: Interval, weights: Floats, is_wide: bool = False) -> Interval | None:
+def enclose_short_solution(
+    a: IntervalMatrix, r: Interval, weights: Floats, is_wide: bool = False
+) -> Interval | None:
     """A box that holds a solution of A d = r, for each A in the sparse, wide `a` and each r.
 
     Let B = R A W, with R and W diagonal. If B has no singular value below s > 0, then its rows are

@@ -7,7 +7,7 @@ ROOT = Path(__file__).parents[2]
 FOLDERS = ("gpulp/interval", "gpulp/model", "gpulp/proof", "kernels/proof")
 READERS = (
     "cbf conic_text draft literals lp lp_tokens minibex minibex_tokens mps mps_fields names read"
-    " sdpa sedumi text"
+    " matlab sdpa sedumi text"
 )
 # A user of one kind of problem trusts "linear programs" and that kind's part alone.
 PARTS = {

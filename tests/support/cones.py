@@ -3,9 +3,9 @@
 from fractions import Fraction
 
 import numpy as np
-from support.containment import must_hold, pick
 
 from gpulp.conic import Cones, ConicProgram
+from support.containment import must_hold, pick
 
 # Rays of the second-order cone.
 TRIPLES = [(5, 3, 4), (13, -5, 12), (1, 1, 0), (3, 1, 2, 2), (1, -1)]
@@ -62,7 +62,9 @@ def random_cones(rng):
             zs.append(z)
             heads = np.arange(size) < (2 if kind == "rotated" else 1)
             inner.append(np.eye(size, dtype=int).ravel() if kind == "semidefinite" else 1 * heads)
-    return (free, linear, *sizes), *(np.concatenate(v).astype(int).astype(object) for v in (xs, zs, inner))
+    return (free, linear, *sizes), *(
+        np.concatenate(v).astype(int).astype(object) for v in (xs, zs, inner)
+    )
 
 
 def skew(rng, orders, rows, length):

@@ -50,14 +50,14 @@ class Equations:
 
     def box_around(self, near: Floats, weights: Floats) -> Interval | None:
         """For every member of the data. A variable of small weight gets a small radius."""
-        if not self.matrix.shape[0]:
+        if not len(self._kept):
             return point(near)
         residual = self._pair.residual(point(near), self._primal)[: self.matrix.shape[0]]
         if not residual.magnitude.any():
             return point(near)
-        if not len(self._kept):
-            return None
-        step = enclose_short_solution(self._kept_matrix, residual[self._kept], weights, self._pair.terms.uncertain)
+        step = enclose_short_solution(
+            self._kept_matrix, residual[self._kept], weights, self._pair.terms.uncertain
+        )
         return None if step is None else point(near) + step
 
     def _exact_rank(self, chosen: Indices) -> float:

@@ -56,7 +56,9 @@ def solver(B: Any, weights: Floats, terms: list[Any]) -> Solver:
     if not (m := B.shape[0]):
         return lambda r: r
     B = B.tocsc()
-    is_long = long_columns(np.diff(B.indptr)) & (m > _QUICK_DENSE and all(map(sparse.issparse, terms)))
+    is_long = long_columns(np.diff(B.indptr)) & (
+        m > _QUICK_DENSE and all(map(sparse.issparse, terms))
+    )
     if is_long.any():
         # A negative weight is safe only beside the long column that makes up for it.
         is_long |= (weights < 0) & ((weights < 0).sum() <= _MOST_LONG)
