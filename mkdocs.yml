@@ -9,6 +9,6 @@ nav:
   - index.md
   - tutorial.md
   - Using it: [guarantees.md, rounding.md, analysis.md, interfaces.md, solvers.md, formats.md, gpu.md]
-  - Other problems: [nonlinear.md, separable.md, polytope.md]
+  - Other problems: [conic.md, nonlinear.md, separable.md, polytope.md]
   - Reference: [reference.md, commands.md, benchmarks.md]
   - Inside: [method.md, architecture.md, testing.md, contributing.md, bibliography.md]

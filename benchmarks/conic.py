@@ -99,13 +99,11 @@ def compare_with_vsdp(folder: Path, rows: list[dict[str, str]]) -> list[dict[str
             [*cells, f"{own['seconds']:.2f}", own["searches"], f"{own['over_searches']:.2f}"], 15
         )
     two = [own for own in found if own["vsdp_finite"] == 2]
-    print(
-        f"\nFewer finite bounds than VSDP: {sum(own['finite'] < own['vsdp_finite'] for own in found)}"
-    )
-    print(f"More: {sum(own['finite'] > own['vsdp_finite'] for own in found)}")
-    print(
-        f"A gap no wider than VSDP's: {sum(own['gap'] <= own['vsdp_gap'] for own in two)} of {len(two)}"
-    )
+    more = [own["finite"] - own["vsdp_finite"] for own in found]
+    print(f"\nMore finite bounds than VSDP on {sum(k > 0 for k in more)}", end=", ")
+    print(f"and fewer on {sum(k < 0 for k in more)}")
+    narrower = sum(own["gap"] <= own["vsdp_gap"] for own in two)
+    print(f"A gap no wider than VSDP's on {narrower} of {len(two)}")
     for key, what in (("over_searches", "all searches"), ("over_first", "the first search")):
         shares = [own[key] for own in found]
         print(

@@ -45,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "file",
         metavar="FILE",
-        help="an MPS, CPLEX LP, SDPA, CBF or SeDuMi file, plain or gzipped, or - for standard input",
+        help="an MPS, LP, SDPA, CBF or SeDuMi file, plain or gzipped, or - for standard input",
     )
     add("--backend", choices=BACKENDS, default="auto", help="who makes the pivots")
     add("--method", choices=METHODS + CONIC_METHODS[1:], default="auto", help="who searches")

@@ -7,7 +7,6 @@ import numpy as np
 
 from gpulp.conic.pipeline import ConicSolve
 from gpulp.conic.side import Side
-from gpulp.interval.array import Interval
 from gpulp.interval.rounding import Floats
 from gpulp.lp.report import Callback, progress_of
 from gpulp.model.conic.cones import layout_of
@@ -119,7 +118,7 @@ def _run_and_report(solve: ConicSolve, work: Callable[[], None], method: str) ->
     status, sense = claims.status(solve.tolerance), _sense(data)
     lower, upper = claims.bounds(data.maximize)
     found: dict[str, Any] = {}
-    if status == Status.UNBOUNDED and isinstance(ray := solve.claims.ray, Interval):
+    if status == Status.UNBOUNDED and (ray := solve.claims.ray) is not None:
         found["ray"] = ray.mid
     elif status == Status.INFEASIBLE and (box := solve.other.claims.rays.box) is not None:
         found["ray"] = sense * _duals(solve, box.mid, is_ray=True)
@@ -164,10 +163,9 @@ def _shortfall(solve: ConicSolve, lower: float, upper: float) -> str:
     if np.isfinite([lower, upper]).all():
         cause = ", as the optima of a family may" * solve.claims.data.uncertain
         return f"the bounds differ by more than the tolerance{cause}"
+    cause = "is proven, perhaps since none is interior"
     if np.isfinite(lower):
-        return (
-            "no feasible point is proven, perhaps since none is interior; dual_bound gives a bound"
-        )
+        return f"no feasible point {cause}; an a priori dual_bound gives the other bound"
     if np.isfinite(upper):
-        return "no dual feasible point is proven, perhaps since none is interior; x_bound gives a bound"
+        return f"no dual feasible point {cause}; an a priori x_bound gives the other bound"
     return "no feasible point of the program or of its dual is proven, and no ray"

@@ -35,8 +35,8 @@ class ConicSolve:
         self._grace = 0
 
     def run(self, installed: list[str]) -> None:
-        for self._solver in solvers.suited_solvers(self.problem, installed):
-            self._searches_left = _SEARCHES
+        for name in solvers.suited_solvers(self.problem, installed):
+            self._solver, self._searches_left = name, _SEARCHES
             answer = self._search(self.problem)
             # What a search has reached at the time limit is worth a few steps.
             self._grace = 4
@@ -52,14 +52,11 @@ class ConicSolve:
             for side, ray in points:
                 self.prove_ray(side, ray)
         elif points:
-            self.answer = self.answer if self.methods[1:] and self.answer.x is not None else answer
+            if self.answer.x is None:
+                self.answer = answer
             inner = [(side.without_splits, point) for side, point in points]
             for side, point in inner:
-                # Zero is the only optimum of the dual of many a feasibility problem.
-                if side.residual(zero := 0 * point) == 0 >= side.violation(zero):
-                    side.offer_plain(zero)
-                if side.cost(point) < side.claims.cost - 1e-12:
-                    side.offer(point)
+                self._offer(side, point)
             for step, sides in ((self._use_bounds, points), (self._go_inside, inner)):
                 for side, point in sides:
                     if not (self.is_done() or self._is_tight(side, point)):
@@ -100,13 +97,24 @@ class ConicSolve:
         self._searches_left -= 1
         self.monitor.pulse()
         m = len(problem.b)
-        kept = np.delete(np.arange(m), side.dependent if side and side.primal else [])
+        kept = np.delete(np.arange(m), side.leave_out_dependent() if side and side.primal else [])
         if len(kept) < m:
             problem = replace(problem, A=problem.A[kept], b=problem.b[kept])
         answer = solvers.search(self._solver, problem, self.monitor)
         self.methods += [self._solver] * (self._solver not in self.methods)
         self.iterations += answer.iterations
-        return answer if answer.y is None else replace(answer, y=np.bincount(kept, answer.y, m))
+        if answer.y is None:
+            return answer
+        y = np.zeros(m)
+        y[kept] = answer.y
+        return replace(answer, y=y)
+
+    def _offer(self, side: Side, point: Floats) -> None:
+        # The dual of a feasibility problem often has no other point than zero.
+        if side.residual(zero := 0 * point) == 0 and side.violation(zero) <= 0:
+            side.offer_plain(zero)
+        if side.cost(point) < side.claims.cost:
+            side.offer(point)
 
     def _use_bounds(self, side: Side, point: Floats) -> None:
         data = self.claims.data

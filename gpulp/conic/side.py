@@ -27,7 +27,9 @@ class Side:
         self.problem = problem or Problem.of(claims.pair)
         # Whether a point came to nothing because of the equations, and not of the cones.
         self.is_unsolved = False
+        # Of the points on the equations, the one that is least outside, and by how much.
         self._outer: tuple[Floats | None, float] = None, np.inf
+        self._dependent: Indices | None = None
 
     def cost(self, point: Floats) -> float:
         return float(self.problem.c @ point if self.primal else -self.problem.b @ point)
@@ -88,24 +90,22 @@ class Side:
         matrix = self.claims.equations.matrix
         is_long = long_columns(np.bincount(matrix.coordinates()[1], minlength=len(near)))
         # Widths of the data spread least when all entries share them.
-        weights = (
-            1.0
-            if self.claims.pair.terms.uncertain
-            else weights_for(self.problem, self.primal, near)
-        )
-        verdict = self.claims.by_point(near, weights * ~is_long)
+        is_wide = self.claims.pair.terms.uncertain
+        weights = 1.0 if is_wide else weights_for(self.problem, self.primal, near)
+        verdict = self.claims.by_point(near, np.where(is_long, 0.0, weights))
         if verdict == Verdict.UNSOLVED:
-            self.dependent  # noqa: B018
+            self.leave_out_dependent()
             verdict = self.claims.by_point(near, np.ones(len(near)))
         self.is_unsolved = verdict == Verdict.UNSOLVED
         return verdict == Verdict.FEASIBLE
 
-    @cached_property
-    def dependent(self) -> Indices:
-        """The equations that are proven to follow from the others. Proofs then leave them out."""
-        equations = self.claims.equations
-        rank = guess_rank(equations.matrix.approximate)
-        return rank.dependent if rank and equations.leave_out(rank) else np.arange(0)
+    def leave_out_dependent(self) -> Indices:
+        """The equations that are proven to follow from the others. Proofs then do without them."""
+        if self._dependent is None:
+            equations = self.claims.equations
+            rank = guess_rank(equations.matrix.approximate)
+            self._dependent = rank.dependent if rank and equations.leave_out(rank) else np.arange(0)
+        return self._dependent
 
     @cached_property
     def _margin(self) -> float:

@@ -23,7 +23,7 @@ def parse_whole(token: str, what: str, least: int = 0, most: int = MAX_ENTRIES) 
 
 
 def parse_finite(token: str) -> Decimal:
-    if (value := parse_plain(token)) is None and not (value := parse_number(token)).is_finite():
+    if not (value := parse_plain(token) or parse_number(token)).is_finite():
         raise BadLine(f"{quoted(token)} is not a finite number")
     return value
 

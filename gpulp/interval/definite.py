@@ -41,7 +41,7 @@ def are_semidefinite(matrices: Interval) -> bool:
 def _are_definite(matrices: Interval, scale: Floats) -> bool:
     """For a positive diagonal D, D M D is as definite as M."""
     count, order, _ = matrices.shape
-    diagonal = (slice(None), *np.diag_indices(order))
+    diagonal: Any = (slice(None), *np.diag_indices(order))
     mid, radius = _scaled(matrices, scale[:, :, None] * scale[:, None, :])
     # A row of zeros makes no difference.
     mid[diagonal] += ~matrices.magnitude.any(axis=2)

@@ -6,8 +6,8 @@ from pathlib import Path
 ROOT = Path(__file__).parents[2]
 FOLDERS = ("gpulp/interval", "gpulp/model", "gpulp/proof", "kernels/proof")
 READERS = (
-    "cbf conic_text draft literals lp lp_tokens minibex minibex_tokens mps mps_fields names read"
-    " matlab sdpa sedumi text"
+    "cbf cbf_model conic_text draft literals lp lp_tokens minibex minibex_tokens mps mps_fields"
+    " names read matlab sdpa sedumi text"
 )
 # A user of one kind of problem trusts "linear programs" and that kind's part alone.
 PARTS = {

@@ -47,7 +47,8 @@ class Algebra:
             return A
         diagonal, beside = np.ones(A.shape[1]), np.zeros(A.shape[1] - 1)
         diagonal[heads], diagonal[heads + 1], beside[heads] = 0.5**0.5, -(0.5**0.5), 0.5**0.5
-        return (A @ sparse.diags_array([beside, diagonal, beside], offsets=[-1, 0, 1])).tocsr()
+        bands: Any = [beside, diagonal, beside]
+        return (A @ sparse.diags_array(bands, offsets=[-1, 0, 1])).tocsr()
 
     @cached_property
     def identity(self) -> Floats:

@@ -70,7 +70,7 @@ def solver(B: Any, weights: Floats, terms: list[Any]) -> Solver:
         gram = sum(terms[1:], terms[0])
         gram = gram if gram.nnz < _DENSE_SHARE * m * m else gram.toarray()
     else:
-        gram = sum(term.toarray() if sparse.issparse(term) else term for term in terms)
+        gram = sum(own if isinstance(own, np.ndarray) else own.toarray() for own in terms)
     if not is_long.any():
         return _damped(gram, gram.diagonal())
     return _with_low_rank(gram, long, long_weights)

@@ -16,7 +16,7 @@ from gpulp.search.monitor import Monitor
 
 # A proof can be no tighter than the answer that it starts from.
 _ACCURACY = 1e-10
-# Seconds for an iteration, roughly. Up to the first Clarabel goes first, and spares QICS's import.
+# Seconds for an iteration: the least that QICS takes, and the most for a second opinion.
 _QUICK, _AFFORDABLE = 0.01, 0.5
 _FLOPS = 1e10
 # From this order of a matrix on, QICS mostly gets two digits more. That is worth some seconds.
@@ -27,7 +27,7 @@ def require_solver(method: str) -> list[str]:
     wanted = list(SOLVERS) if method == "auto" else [method]
     if not (installed := [name for name in wanted if find_spec(name)]):
         raise BackendUnavailable(
-            f"a conic program needs {' or '.join(wanted)} for its search: pip install 'gpulp[conic]'"
+            f"a conic program needs {' or '.join(wanted)}: pip install 'gpulp[conic]'"
         )
     return installed
 
@@ -137,12 +137,11 @@ def _qics(problem: Problem, monitor: Monitor) -> Answer:
     # It takes whole matrices.
     places = layout.stored_at[free:]
     values = 1 / np.sqrt(layout.multiplicity[places])
-    whole = sparse.csr_array((values, (np.arange(len(places)), places)), (len(places), layout.size))
-    A, b, c = (
-        sparse.csr_matrix(problem.A @ whole.T),
-        problem.b[:, None],
-        (whole @ problem.c)[:, None],
+    whole: Any = sparse.csr_array(
+        (values, (np.arange(len(places)), places)), (len(places), layout.size)
     )
+    A = sparse.csr_matrix(problem.A @ whole.T)
+    b, c = problem.b[:, None], np.reshape(whole @ problem.c, (-1, 1))
     # It is fast only where no variable is free, or all are.
     if free:
         equations = problem.A[:, :free].T.toarray(), problem.c[:free, None]
