@@ -53,7 +53,16 @@ def rounded(value: Rational, direction: int) -> float:
 
 
 def nearest(vector: Vector) -> Floats:
-    return _nearest_and_sides(vector)[0]
+    scale = vector.scale
+    try:
+        return (
+            np.array(
+                [int(v.numerator) / int(v.denominator * scale) if v else 0.0 for v in vector.values]
+            )
+            + 0.0
+        )
+    except OverflowError:
+        return _nearest_and_sides(vector)[0]
 
 
 def as_ray(vector: Vector) -> NDArray[Any]:
@@ -63,6 +72,7 @@ def as_ray(vector: Vector) -> NDArray[Any]:
     divisor = math.gcd(*integers)
     integers = [value // divisor for value in integers]
     unit = 2 ** (max(map(abs, integers)).bit_length() - 1)
-    fractions = [Fraction(value, unit) for value in integers]
-    doubles = [float(value) for value in fractions]
-    return np.array(doubles) if doubles == fractions else np.array(fractions, dtype=object)
+    doubles = [_quotient(value, unit) if value else (0.0, 0) for value in integers]
+    if not any(error for _, error in doubles):
+        return np.array([near for near, _ in doubles])
+    return np.array([Fraction(value, unit) for value in integers], dtype=object)

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from operator import mul
 from typing import Any, NamedTuple
@@ -12,7 +12,7 @@ from gmpy2 import mpq, mpz
 from numpy.typing import NDArray
 
 from gpulp.interval.convert import exact_value
-from gpulp.interval.rounding import Check
+from gpulp.interval.rounding import Check, Floats
 from gpulp.model.numbers import Numbers
 from gpulp.model.program import Data
 
@@ -140,18 +140,28 @@ def _rationals(numbers: Numbers, check: Check) -> NDArray[Any]:
     keys = np.fromiter(map(id, given), np.uintp, len(given)) if given.dtype == object else given
     _, firsts, which = np.unique(keys, return_index=True, return_inverse=True)
     found = np.empty(len(firsts), object)
-    pairs = zip(given[firsts].tolist(), numbers.enclosed.mid.ravel()[firsts].tolist(), strict=True)
-    for k, (value, near) in enumerate(pairs):
-        if k % _ENTRIES_BETWEEN_CHECKS == 0:
-            check()
-        if math.isinf(near):
-            found[k] = INFINITY if near > 0 else MINUS_INFINITY
-            continue
-        plain = type(value) is Decimal or (type(value) is float and not numbers.decimal)
-        found[k] = mpq(
-            *(value if plain else exact_value(value, numbers.decimal)).as_integer_ratio()
+    near = numbers.enclosed.mid.ravel()[firsts]
+    found[near == np.inf], found[near == -np.inf] = INFINITY, MINUS_INFINITY
+    is_double = numbers.enclosed.lo.ravel()[firsts] == numbers.enclosed.hi.ravel()[firsts]
+    for start in range(0, len(firsts), _ENTRIES_BETWEEN_CHECKS):
+        check()
+        part = start + np.flatnonzero(np.isfinite(near[start : start + _ENTRIES_BETWEEN_CHECKS]))
+        doubles, others = part[is_double[part]], part[~is_double[part]]
+        found[doubles] = _as_objects(_of_doubles(near[doubles]), len(doubles))
+        values = (
+            value if type(value) is Decimal else exact_value(value, numbers.decimal)
+            for value in given[firsts[others]].tolist()
         )
+        found[others] = _as_objects((mpq(*v.as_integer_ratio()) for v in values), len(others))
     return found[which]
+
+
+def _of_doubles(values: Floats) -> Iterator[Rational]:
+    return itertools.starmap(mpq, map(float.as_integer_ratio, values.tolist()))
+
+
+def _as_objects(values: Iterator[Rational], count: int) -> NDArray[Any]:
+    return np.fromiter(values, object, count)
 
 
 def _lines(own: Any, other: Any, values: Any, count: int) -> list[Line]:

@@ -122,7 +122,8 @@ class UpperBound {
     double objective = 0;
     GPULP_ROLLED
     for (int j = 0; j < n; ++j)
-      objective = add_up(objective, product_up(interval_at(c_, j), {p.x_.lo[j], p.x_.hi[j]}));
+      objective = add_up(objective,
+                         product_up(interval_at(c_, j), Interval<double>{p.x_.lo[j], p.x_.hi[j]}));
     has_ray_ |= ray && objective < 0;
     has_point_ |= !ray;
     if (ray || !(objective <= best_)) return true;

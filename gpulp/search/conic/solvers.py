@@ -54,7 +54,10 @@ def suited_solvers(problem: Problem, installed: list[str]) -> list[str]:
     }
     if not (fitting := [name for name in installed if needs[name] < available_memory()]):
         least = min(installed, key=needs.__getitem__)
-        raise TooLarge(f"{least} would need about {needs[least] / 2**30:.0f} GiB for this program")
+        hint = "; qics suits large matrices: pip install 'gpulp[conic]'" * ("qics" not in installed)
+        raise TooLarge(
+            f"{least} would need about {needs[least] / 2**30:.0f} GiB for this program{hint}"
+        )
     first, *others = sorted(fitting, key=seconds.__getitem__)
     return [first, *(n for n in others if seconds[n] < max(_AFFORDABLE, 3 * seconds[first]))]
 

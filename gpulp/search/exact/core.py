@@ -9,33 +9,51 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from operator import mul
 from typing import Any
 
-from gmpy2 import lcm, mpz
+from gmpy2 import lcm, mpq, mpz
 
-# An integer matrix by sparse rows, and a right side.
-_System = tuple[list[dict[int, int]], list[int]]
+# An integer matrix by sparse rows, a right side, and whether to transpose.
+_System = tuple[list[dict[int, int]], list[int], bool]
 
 # The cube of the size times the bits of an entry: about half a second.
 _WORK_IN_PROCESS = 10**9
 _POLL_SECONDS = 0.05
 
 
-def solve_core(
-    rows: dict[int, dict[int, Any]],
-    unknowns: list[int],
-    b: dict[int, Any],
-    check: Callable[[], None],
-) -> tuple[list[int], Any] | None:
-    """Integers x and a positive scale with rows x = scale b, or None if the matrix is singular."""
-    matrix, factors = _integer_rows(rows, unknowns)
-    right = [b[i] * factor for i, factor in zip(rows, factors, strict=True)]
-    scale = lcm(*(value.denominator for value in right))
-    system = matrix, [int(value * scale) for value in right]
-    bits = sum(max(map(abs, row.values())).bit_length() for row in matrix) / len(matrix)
-    small = len(matrix) ** 3 * (bits + 8) < _WORK_IN_PROCESS
-    solution = _solve(system) if small else _solve_in_child(system, check)
-    return solution and (solution[0], mpz(solution[1]) * scale)
+class Core:
+    """A square matrix, made whole row by row once for all its solves."""
+
+    def __init__(self, rows: dict[int, dict[int, Any]], columns: list[int]) -> None:
+        self._rows, self._columns = list(rows), columns
+        self._matrix, self._factors = _integer_rows(rows, columns)
+        bits = sum(max(map(abs, row.values())).bit_length() for row in self._matrix) / len(rows)
+        is_small = len(rows) ** 3 * (bits + 8) < _WORK_IN_PROCESS
+        self._dense = _dense(self._matrix, len(rows)) if is_small else None
+
+    def solve(
+        self, b: dict[int, Any], transposed: bool, check: Callable[[], None]
+    ) -> tuple[dict[int, Any], Any] | None:
+        """x and a positive scale with A x = scale b, or with A'. None if A is singular."""
+        if transposed:
+            right = [b[j] for j in self._columns]
+        else:
+            right = [b[i] * factor for i, factor in zip(self._rows, self._factors, strict=True)]
+        scale = lcm(*(value.denominator for value in right))
+        whole = [int(value * scale) for value in right]
+        if self._dense is None:
+            solution = _solve_in_child((self._matrix, whole, transposed), check)
+        else:
+            solution = _solve_dense(self._dense, whole, transposed)
+        if solution is None:
+            return None
+        values = map(mpq, solution[0])
+        if transposed:
+            x = dict(zip(self._rows, map(mul, values, self._factors), strict=True))
+        else:
+            x = dict(zip(self._columns, values, strict=True))
+        return x, mpz(solution[1]) * scale
 
 
 def independent_lines(
@@ -76,11 +94,16 @@ def _dense(rows: list[dict[int, int]], width: int) -> Any:
 
 
 def _solve(system: _System) -> tuple[list[int], int] | None:
+    rows, right, transposed = system
+    return _solve_dense(_dense(rows, len(rows)), right, transposed)
+
+
+def _solve_dense(matrix: Any, right: list[int], transposed: bool) -> tuple[list[int], int] | None:
     import flint
 
-    rows, right = system
     try:
-        solution = _dense(rows, len(rows)).solve(flint.fmpz_mat(len(rows), 1, right))
+        matrix = matrix.transpose() if transposed else matrix
+        solution = matrix.solve(flint.fmpz_mat(len(right), 1, right))
     except ZeroDivisionError:
         return None
     numerators, denominator = solution.numer_denom()

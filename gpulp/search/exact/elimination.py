@@ -2,12 +2,13 @@
 
 import heapq
 from collections.abc import Callable, Iterable
+from functools import cached_property
 from typing import NamedTuple
 
-from gmpy2 import mpq, mpz
+from gmpy2 import mpz
 
 from gpulp.proof.rational import ZERO, Rational
-from gpulp.search.exact.core import independent_lines, solve_core
+from gpulp.search.exact.core import Core, independent_lines
 
 Sparse = dict[int, Rational]
 
@@ -16,7 +17,7 @@ _FILL_SHARE = 0.02
 # Longer entries would slow FLINT down more than a smaller core speeds it up.
 _MAX_BITS = 400
 # A core this small is eliminated to the end, which also spares the import.
-_SMALL_CORE = 12
+_SMALL_CORE = 8
 
 
 class Singular(Exception):
@@ -47,11 +48,32 @@ class Factors:
             for j in row:
                 self._columns[j].add(i)
         self._steps: list[_Step] = []
+        self._take_singletons()
         self._eliminate()
         if len(rows) != len(self._columns) or not (
             all(rows.values()) and all(self._columns.values())
         ):
             raise self._singular()
+
+    def _take_singletons(self) -> None:
+        """Most pivots of a basis. They need no choice and cause no fill."""
+        rows, columns = self._rows, self._columns
+        waiting = [j for j, column in columns.items() if len(column) == 1]
+        for j in waiting:
+            if len(columns[j]) == 1:
+                (i,) = columns.pop(j)
+                rest = rows.pop(i)
+                self._steps.append(_Step(i, j, rest.pop(j), rest, {}))
+                for k in rest:
+                    (column := columns[k]).remove(i)
+                    if len(column) == 1:
+                        waiting.append(k)
+        self._check()
+        waiting = [i for i, row in rows.items() if len(row) == 1]
+        for i in waiting:
+            if len(rows[i]) == 1:
+                step = self._pivot(i, *rows[i])
+                waiting += [k for k in step.multiples if len(rows[k]) == 1]
 
     def _eliminate(self) -> None:
         """Takes the shortest line, and the shortest that crosses it (after Markowitz)."""
@@ -116,15 +138,17 @@ class Factors:
             rows + [s.row for s in self._steps], columns + [s.column for s in self._steps]
         )
 
-    def _solve_core(
-        self, rows: dict[int, Sparse], unknowns: list[int], b: Sparse
-    ) -> tuple[Sparse, Rational]:
-        if not any(b.get(i) for i in rows):
+    @cached_property
+    def _core(self) -> Core:
+        return Core(self._rows, list(self._columns))
+
+    def _solve_core(self, b: Sparse, transposed: bool) -> tuple[Sparse, Rational]:
+        lines, unknowns = (self._rows, self._columns)[:: -1 if transposed else 1]
+        if not any(map(b.get, lines)):
             return dict.fromkeys(unknowns, ZERO), mpz(1)
-        solution = solve_core(rows, unknowns, b, self._check)
-        if solution is None:
+        if (solution := self._core.solve(b, transposed, self._check)) is None:
             raise self._singular()
-        return {j: mpq(value) for j, value in zip(unknowns, solution[0], strict=True)}, solution[1]
+        return solution
 
     def solve(self, b: Sparse) -> tuple[Sparse, Rational]:
         """x and a scale, with A x = scale b. `b` has every row, and is used up."""
@@ -132,7 +156,7 @@ class Factors:
             if value := b[step.row]:
                 for k, multiple in step.multiples.items():
                     b[k] -= multiple * value
-        x, scale = self._solve_core(self._rows, list(self._columns), b)
+        x, scale = self._solve_core(b, False)
         for step in reversed(self._steps):
             if len(step.rest) > 2:
                 self._check()
@@ -147,8 +171,7 @@ class Factors:
             if value:
                 for j, entry in step.rest.items():
                     c[j] -= entry * value
-        core = {j: {i: self._rows[i][j] for i in column} for j, column in self._columns.items()}
-        y, scale = self._solve_core(core, list(self._rows), c)
+        y, scale = self._solve_core(c, True)
         for step in reversed(self._steps):
             if len(step.multiples) > 2:
                 self._check()

@@ -112,13 +112,14 @@ class ExactSimplex:
         sign = 1 if excesses[leaving] > 0 else -1
         unit = _unit(leaving, sign, lp)
         y = basis.multipliers(unit)
-        if lp.is_farkas_ray(y):
-            return Ray(True, y)
         row = lp.reduce(unit, y).values
-        if self._dual_costs is None:
-            self._dual_costs = _costs_that_suit(basis, reduced)
-        costs = lp.reduce(self._dual_costs, basis.multipliers(self._dual_costs)).values
         candidates = [v for v, entry in enumerate(row) if entry and basis.can_move(v, -entry)]
+        if not candidates or lp.is_farkas_ray(y):
+            return Ray(True, y)
+        if self._dual_costs is None:
+            costs = self._dual_costs = _costs_that_suit(basis, reduced)
+        else:
+            costs = lp.reduce(self._dual_costs, basis.multipliers(self._dual_costs)).values
         entering = min(candidates, key=lambda v: abs(costs[v] / row[v]))
         return basis.moved(leaving, entering, sign > 0)
 
