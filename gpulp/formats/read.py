@@ -65,7 +65,11 @@ def _conic_reader(source: Source) -> Any:
 
         return SdpaReader
     for suffix, start in ((".cbf", "VER"), (".dat-s", "the number of variables")):
-        if name.endswith(suffix) and not _is_lp(source) and not first.startswith(("NAME", "ROWS")):
+        if (
+            first
+            and name.endswith(suffix)
+            and not (_is_lp(source) or first.startswith(("NAME", "ROWS")))
+        ):
             line = next((k for k, text in enumerate(source.lines, 1) if text.strip() == first), 1)
             raise InputError(f"{source.place(line)}: a {suffix} file begins with {start}")
     return None

@@ -15,6 +15,7 @@ import signal
 import sys
 import tempfile
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
@@ -69,6 +70,8 @@ class Audit:
         STATE[:], STATE[0] = 0, site
         signal.setitimer(signal.ITIMER_REAL, seconds)
         containment.FalseClaim.__init__ = lambda _: os._exit(FALSE_CLAIM)
+        # The marks that filter warnings act in a hook that is not called here.
+        warnings.filterwarnings("ignore", ".*last digits of the data")
         failed = any(r.failed for r in runtestprotocol(self.items[number], log=False))
         os.write(writer, pickle.dumps((np.flatnonzero(STATE[1:]), containment.checks > 0)))
         os._exit(int(failed))
@@ -87,7 +90,7 @@ class Audit:
 
         def cost(k):
             sharp = re.search(
-                f"last_bits|wide|ends|directions|bases|{Path(file).stem}", self.names[k]
+                f"last_bits|membership|wide|ends|directions|bases|{Path(file).stem}", self.names[k]
             )
             return (self.measured[k][0] + 0.05) / (
                 1 + 30 * bool(sharp) + 10 * self.catches[file][k]
@@ -111,6 +114,7 @@ class Audit:
         self.names = [item.path.name for item in self.items]
         # Each fork would import them again.
         import flint  # noqa: F401
+        import qics  # noqa: F401
         import scipy.optimize
         import scipy.sparse.csgraph  # noqa: F401
 
@@ -147,6 +151,7 @@ def main():
     parser.add_argument("--seconds", type=float, default=30, help="of tests, for each flip")
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     parser.add_argument("--listed", action="store_true", help="also try those of harmless.py")
+    parser.add_argument("--tests", nargs="+", default=["."], help="only these, within tests/")
     parser.add_argument("--keep", type=Path, help="a folder that keeps the build for next time")
     options = parser.parse_args()
     STATE[0], builtins.flippable = -1, flippable
@@ -158,7 +163,8 @@ def main():
         flags = f"-include {ROOT}/tests/audit/flip.h"
         install(folder, target, flags, options.keep)
         os.environ |= {"GPULP_KERNELS": str(folder / "kernels"), "GPULP_TEST_FLAGS": flags}
-        arguments = ["-m", "not slow", "-k", TESTS, "-p", "no:faulthandler", ROOT / "tests"]
+        arguments = ["-m", "not slow", "-k", TESTS, "-p", "no:faulthandler"]
+        arguments += [ROOT / "tests" / own for own in options.tests]
         run_tests(target, arguments, [audit])
     print(", ".join(f"{count} {outcome}" for outcome, count in audit.outcomes.most_common()))
     sys.exit(not audit.outcomes or bool(audit.outcomes.keys() - _EXPECTED))

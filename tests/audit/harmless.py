@@ -104,6 +104,13 @@ HARMLESS = {
     "The identity holds for any p and s, and a sum less its larger term is exact.": [
         "compensated.h|accumulate_up|mul_up(a, b), s|add_up(head, p)|add_up(head_leads",
     ],
+    "The bound has a hundredth or a half to spare, and a floor above all underflow.": [
+        "definite.py|_square",
+        "definite.py|distance_to_square",
+    ],
+    "The factor is 1 or 2, and a product that overflows is above any finite sum.": [
+        "membership.py|_in_quadratic|mul_down(mul_down",
+    ],
     "The sum is exact: of neighbouring doubles, with a term that is zero, or of counts.": [
         "pivot.h|divide_pivot_row|add_up(add_up(hi|add_up(hi, div_up",
         "pivot.h|eliminate_rows|add_up(hi, negated",
@@ -116,6 +123,10 @@ HARMLESS = {
 UNSHOWN = {
     "It is a last bit, which the slack of other steps has hidden in every test.": [
         "products.py|_blas_product|blas_up(a_radius",
+        "definite.py|_are_definite|add_down(mid|add_up(spread",
+        "definite.py|enclose_short_solution|add_down(least",
+        "definite.py|_least_singular_value",
+        "membership.py|_in_quadratic|mul_down(least, scale",
         "flow.py|_inputs|curving.hi",
         "univariate.h|best_jet|@at_zero_",
         "relaxer.h|relax_function|x.hi, s))))",

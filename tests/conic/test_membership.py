@@ -101,6 +101,17 @@ def test_norm_and_distance_are_upper_bounds():
         )
 
 
+def test_small_squares_and_scaled_ends_are_not_lost():
+    v = np.array([1, *[1.4e-8] * 6])
+    must_hold(Fraction(float(definite.norm_up(v))) ** 2 >= (exactly(v) ** 2).sum())
+    must_hold(not in_cones(Layout(rotated=(3,)), Interval([0, 1e300, 1e-300]), False))
+    for rng in generators(300):
+        ends = np.sort(rng.normal(size=2) * 10.0 ** rng.integers(-30, 1, 2))
+        scale = np.array([pick(rng, [1, 2.0**-1000])])
+        mid, radius = standard_environment(definite._scaled)(Interval(ends[:1], ends[1:]), scale)
+        must_hold(abs(exactly(ends) * exactly(scale) - exactly(mid)) <= exactly(radius))
+
+
 def stored(box):
     i, j = np.nonzero(box.magnitude)
     return IntervalMatrix.sparse(

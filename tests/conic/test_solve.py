@@ -18,6 +18,7 @@ from support.exact import inside
 import gpulp
 from gpulp import InputError, Interval
 from gpulp.conic import Cones, ConicProgram
+from gpulp.model.conic.program import conic_data
 from gpulp.search.conic import solvers
 from gpulp.search.monitor import Monitor
 
@@ -186,6 +187,42 @@ def test_family_is_bounded_for_each_member(sense):
         must_hold([result.lower_bound <= sense * end <= result.upper_bound for end in ends])
         assert result.upper_bound - result.lower_bound < 3 * (ends[1] - ends[0])
     assert gpulp.solve(length(3, 4).with_radius(1e-9)).status == "optimal"
+
+
+@pytest.mark.parametrize("ends", [(0, 1), (-1, 0), (1, 1 + 2**-52), (1 - 2**-53, 1)])
+def test_each_end_of_an_uncertain_side_counts(ends):
+    program = ConicProgram([0, 1], [[0, 1]], Interval(ends[:1], ends[1:]), Cones(second_order=[2]))
+    result = gpulp.prove(program, x=[3, np.mean(ends)], duals=[1])
+    must_hold(result.lower_bound <= ends[0] and ends[1] <= result.upper_bound)
+
+
+def test_uncertain_coefficient_does_not_pass_for_one():
+    A = Interval([[-1.5, 0], [0, -1]], [[-0.5, 0], [0, -1]])
+    A = Interval(np.vstack([[0, 1], A.lo]), np.vstack([[0, 1], A.hi]))
+    program = ConicProgram([1, 0], A, [1, 0, 0], Cones(0, 0, [2], zero=1), inequality=True)
+    result = gpulp.solve(program)
+    must_hold(result.lower_bound <= Fraction(2, 3) and result.upper_bound >= 2)
+
+
+def test_tiny_radius_and_inexact_bound_round_outward():
+    family = length(1, 0).with_radius(Fraction(1, 10**400))
+    must_hold(gpulp.prove(family, x=[1, 1, 0]).upper_bound > 1)
+    must_hold(conic_data(length(1, 0, x_bound=Fraction(1, 3))).x_bound[0] > Fraction(1, 3))
+
+
+@pytest.mark.parametrize(
+    ("c", "offset", "most"),
+    [
+        (Interval([1, 0, 0], [2, 0, 0]), 0, 2),
+        ([1, 0, 0], Interval(0, 3), 4),
+        ([1, 0, 0], 2.0**-70, 1 + Fraction(2) ** -70),
+    ],
+)
+def test_a_priori_upper_bound_takes_the_upper_ends(c, offset, most, monkeypatch):
+    monkeypatch.setattr("gpulp.conic.side.Side.offer_plain", lambda *_: False)
+    monkeypatch.setattr("gpulp.conic.side.Side.for_bound", lambda _, x, __: (x, 0 * x))
+    program = ConicProgram(c, [[0, 1, 0]], [1], BALL, offset, dual_bound=2)
+    must_hold(most <= gpulp.prove(program, x=[1, 1, 0]).upper_bound < 5)
 
 
 def test_uncertain_equations_are_not_taken_for_dependent():
