@@ -12,7 +12,7 @@ HARMLESS = {
         "numbers.py|require_finite",
         "numbers.py|read_basis",
         "numbers.py|read_bounds",
-        "program.py|with_radius|size.lo <",
+        "program.py|read_radius|size.lo <",
         "stack_input.py|_ends|@np.isinf(ends",
         "stacks.py|check",
         "stacks.py|in_sparse_form|(entries :=",
@@ -108,6 +108,13 @@ HARMLESS = {
         "definite.py|_square",
         "definite.py|distance_to_square",
     ],
+    "It only chooses what is tried, or asks whether an array is there.": [
+        "tree.py|_by_probing|node.hi - node.lo|node.lo == 1)|@elif node.lo",
+        "numbers.py|tails|ends.lo < ends.hi|ends.hi).any",
+        "feasible_point.h|by_basis|box_.lo ?",
+        "polytope.h|imply_bounds|@if (empty_",
+    ],
+    "That tableau has no intervals, and only searches.": ["pivot.h|begin_approximately"],
     "The factor is 1 or 2, and a product that overflows is above any finite sum.": [
         "membership.py|_in_quadratic|mul_down(mul_down",
     ],
