@@ -114,6 +114,9 @@ HARMLESS = {
         "feasible_point.h|by_basis|box_.lo ?",
         "polytope.h|imply_bounds|@if (empty_",
     ],
+    "Either end will do, since the width is added afterwards.": [
+        "combination.h|spread_dense_errors|s.a.lo, *step",
+    ],
     "That tableau has no intervals, and only searches.": ["pivot.h|begin_approximately"],
     "The factor is 1 or 2, and a product that overflows is above any finite sum.": [
         "membership.py|_in_quadratic|mul_down(mul_down",
@@ -138,6 +141,11 @@ UNSHOWN = {
         "univariate.h|best_jet|@at_zero_",
         "relaxer.h|relax_function|x.hi, s))))",
         "relaxer.h|curvature|y.",
+        "accurate_product.h|add_product_up|@L::sum_up(tails)",
+        "combination.h|refine|drift.hi",
+        "combination.h|pin|div_up(s.spread|div_up(norm|add_down(1.0",
+        "compensated.h|accumulate_up|fma_up(a, b, -p)",
+        "interval.h|width",
     ],
     "It is a guard, for which another step has so far made up.": [
         "interval.h|magnitude",
@@ -147,11 +155,15 @@ UNSHOWN = {
         "jet.h|exponential",
         "jet.h|defined_on|y.factor.lo",
         "contractor.h|backward_real_power|w.hi < 0",
+        "combination.h|subtract_rows_accurately|@absolute(s.",
+        "feasible_point.h|row_holds|@p.is_uncertain_equation",
     ],
     "It breaks the search or raises an error, so no test gets as far as a claim.": [
         "flow.py|__init__|(bend",
         "flow.py|_inputs|(missed",
         "interval.h|empty",
+        "tree.py|split|node.hi.copy",
+        "combination.h|subtract_rows_accurately|s.tails.lo[j];|s.tails.hi[j]);",
     ],
 }
 

@@ -266,3 +266,15 @@ def test_mismatched_arguments_are_named():
         solve_batch(np.ones(3), A, 0, 1, 0, 1, cutoff=np.nan)
     with pytest.raises(InputError, match=r"columns holds 3, which is not in range\(3\)"):
         tighten(A, 0, 1, 0, 1, columns=[0, 3])
+
+
+def test_crossed_sides_of_one_lp_leave_the_others_their_own():
+    third = Fraction(1, 3)
+    lower = [[third + Fraction(1, 10**30)], [third], [third]]
+    result = solve_batch(
+        [[1], [1], [1]], [[1]], lower, [[third], [1], [third]], 0, 1, two_sided=True
+    )
+    must_hold(result.upper_bound[0] == INF)
+    for low, high in zip(result.lower_bound[1:], result.upper_bound[1:], strict=True):
+        must_hold(low <= third <= high)
+        assert high - low < 1e-15
