@@ -21,9 +21,10 @@ EFFORT ?= 15
 test-long: $(VENV)/.test
 	GPULP_EFFORT=$(EFFORT) $(BIN)/pytest -n auto --maxprocesses 8 tests/differential $(PYTEST_ARGS)
 
-# The suites of SciPy, PuLP and Pyomo, which expect warnings to pass.
+# The suites of SciPy, PuLP and Pyomo, which expect warnings to pass, and have markers of their own.
 test-peers: $(VENV)/.test
-	$(BIN)/pytest -n auto --maxprocesses 8 -o filterwarnings= --disable-warnings tests/peers/suite_*.py
+	$(BIN)/pytest -n auto --maxprocesses 8 -o filterwarnings= --disable-warnings \
+		-o addopts=--import-mode=importlib tests/peers/suite_*.py
 
 # PyTorch is too large for `make test`.
 test-torch: $(VENV)/.test
