@@ -20,6 +20,9 @@ _SMALL_SYSTEM, _DENSE_SHARE = 300, 0.1
 _LONG, _MOST_LONG = 400, 100
 # Up to so many rows a filled system is solved in no time, and at all.
 _QUICK_DENSE, _MOST_DENSE = 1500, 8000
+# A large block's map is written out for up to so many pairs of entries, unless going row by row is
+# faster. Python's share of a row takes as long as this many pairs.
+_MOST_PAIRS, _ROW_IN_PAIRS = 2**22, 3000
 
 Solver = Callable[[Floats], Floats]
 
@@ -133,7 +136,7 @@ def _of_small(A: Any, W: Floats, places: Indices, roots: Floats) -> Any:
 
 
 def _of_large(A: Any, matrices: Floats, places: Indices, roots: Floats) -> Any:
-    """Row by row, on the few rows and columns of W that each touches."""
+    """On the entries of each block that A touches."""
     i, j = np.tril_indices(matrices.shape[1])
     pieces = []
     for W, first in zip(matrices, places[:, 0, 0], strict=True):
@@ -142,19 +145,9 @@ def _of_large(A: Any, matrices: Floats, places: Indices, roots: Floats) -> Any:
         rows, columns = i[used], j[used]
         part = part[touched := np.flatnonzero(np.diff(part.indptr))]
         require_room_for_square(np.broadcast_to(1.0, (len(touched), 1)))
-        piece = np.empty((len(touched),) * 2)
-        for k in range(len(touched)):
-            entries = slice(part.indptr[k], part.indptr[k + 1])
-            at = part.indices[entries]
-            values = part.data[entries] * root[at] / 2
-            if len(at) <= len(W):
-                half = (W[:, rows[at]] * values) @ W[columns[at]]
-            else:
-                lower = np.zeros_like(W)
-                lower[rows[at], columns[at]] = values
-                half = W @ lower @ W
-            piece[k] = part @ ((half[rows, columns] + half[columns, rows]) * root)
-        pieces.append((touched, piece))
+        is_few = len(used) ** 2 <= min(_MOST_PAIRS, len(touched) * (W.size / 4 + _ROW_IN_PAIRS))
+        write = _by_pairs if is_few else _by_rows
+        pieces.append((touched, write(part, W, rows, columns, root)))
     shape = (A.shape[0],) * 2
     if sum(piece.size for _, piece in pieces) < _DENSE_SHARE * shape[0] ** 2:
         at = np.hstack([np.reshape(np.meshgrid(own, own), (2, -1)) for own, _ in pieces])
@@ -163,3 +156,26 @@ def _of_large(A: Any, matrices: Floats, places: Indices, roots: Floats) -> Any:
     for touched, piece in pieces:
         total[np.ix_(touched, touched)] += piece
     return total
+
+
+def _by_pairs(A: Any, W: Floats, rows: Indices, columns: Indices, roots: Floats) -> Floats:
+    upper, lower = W[rows], W[columns]
+    P = upper.take(rows, 1) * lower.take(columns, 1) + upper.take(columns, 1) * lower.take(rows, 1)
+    scaled = A @ sparse.diags_array(roots)
+    return scaled @ (scaled @ P).T / 2
+
+
+def _by_rows(A: Any, W: Floats, rows: Indices, columns: Indices, roots: Floats) -> Floats:
+    gram = np.empty((A.shape[0],) * 2)
+    for k in range(len(gram)):
+        entries = slice(A.indptr[k], A.indptr[k + 1])
+        at = A.indices[entries]
+        values = A.data[entries] * roots[at] / 2
+        if len(at) <= len(W):
+            half = (W[:, rows[at]] * values) @ W[columns[at]]
+        else:
+            lower = np.zeros_like(W)
+            lower[rows[at], columns[at]] = values
+            half = W @ lower @ W
+        gram[k] = A @ ((half[rows, columns] + half[columns, rows]) * roots)
+    return gram
