@@ -69,14 +69,15 @@ class Numbers:
             # A file's equal literals are one object.
             ids = np.fromiter(map(id, values), np.uintp, len(values))
             _, firsts, which = np.unique(ids, return_index=True, return_inverse=True)
-            near = []
+            found = []
             for k, mid in zip(firsts.tolist(), ends.mid[inexact][firsts].tolist(), strict=True):
                 value = values[k]
                 exact = value if type(value) is Decimal else exact_value(value, self.decimal)
                 (p, q), (a, b) = exact.as_integer_ratio(), mid.as_integer_ratio()
-                near.append((p * b - a * q) / (q * b))
-            tails.lo[inexact] = np.nextafter(near, -np.inf)[which]
-            tails.hi[inexact] = np.nextafter(near, np.inf)[which]
+                found.append((p * b - a * q) / (q * b))
+            near = np.array(found)[which]
+            tails.lo[inexact] = np.nextafter(near, -np.inf)
+            tails.hi[inexact] = np.nextafter(near, np.inf)
         return tails
 
     def rearranged(self, function: Any) -> "Numbers":
