@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 NATIVE := $(shell find kernels tests -name '*.h' -o -name '*.cpp' -o -name '*.cu')
 BUILD_INPUTS := pyproject.toml CMakeLists.txt $(filter kernels/%,$(NATIVE))
 
-.PHONY: run test test-slow test-long test-peers test-torch gpu-report audit reference docs lint bench check-install clean
+.PHONY: run test test-slow test-long test-peers test-tensors gpu-report audit reference docs lint bench check-install clean
 
 run: $(VENV)/.core
 	$(BIN)/gpulp solve examples/bakery.mps
@@ -26,10 +26,11 @@ test-peers: $(VENV)/.test
 	$(BIN)/pytest -n auto --maxprocesses 8 -o filterwarnings= --disable-warnings \
 		-o addopts=--import-mode=importlib tests/peers/suite_*.py
 
-# PyTorch is too large for `make test`.
-test-torch: $(VENV)/.test
-	$(BIN)/python -m pip install --quiet torch==2.13.0
+# PyTorch and JAX are too large for `make test`.
+test-tensors: $(VENV)/.test
+	$(BIN)/python -m pip install --quiet torch==2.13.0 'jax>=0.10'
 	$(BIN)/pytest -k pytorch tests/batch
+	$(BIN)/pytest tests/batch/suite_jax.py
 
 # For the owner of a GPU. An older driver needs CUDA=12.
 CUDA ?= 13

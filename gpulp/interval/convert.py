@@ -99,6 +99,9 @@ def as_exact_array(values: Any, name: str) -> NDArray[Any]:
     try:
         array = np.asarray(values)
     except (*_REFUSALS, np.ma.MaskError) as error:
+        if hasattr(values, "__array__"):
+            cause = str(error).partition("\n")[0]
+            raise InputError(f"{name} cannot be read: {cause}") from error
         raise InputError(f"{name} is not a rectangular array of numbers") from error
     if _has_masked_entries(values, array.ndim):
         raise InputError(f"{name} has masked entries")

@@ -138,7 +138,7 @@ def test_dlpack_arrays_on_the_host_need_no_copy():
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", ["float64", "float32", "float16", "bfloat16"])
 def test_tensors_of_pytorch(kind):
-    torch = pytest.importorskip("torch", reason="`make test-torch` installs it")
+    torch = pytest.importorskip("torch", reason="`make test-tensors` installs it")
     c, A, *sides = (torch.tensor(array).to(getattr(torch, kind)) for array in BATCH)
     c.requires_grad_()
     A = A.transpose(1, 2).contiguous().transpose(1, 2)
@@ -160,7 +160,7 @@ def test_tensors_of_pytorch(kind):
 
 @pytest.mark.slow
 def test_unusual_tensors_of_pytorch_are_read_rightly_or_refused():
-    torch = pytest.importorskip("torch", reason="`make test-torch` installs it")
+    torch = pytest.importorskip("torch", reason="`make test-tensors` installs it")
     negated = torch.tensor([1 + 2j], dtype=torch.complex128).conj().imag
     assert gpulp.solve_batch(negated, [[1]], 0, 1, 0, 1).lower_bound[0] == -2
     large = torch.tensor([-(2**53) - 1])
