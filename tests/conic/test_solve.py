@@ -302,7 +302,10 @@ def test_tolerance_limits_and_callback():
 
 
 @pytest.mark.parametrize("method", ["clarabel", "qics"])
-def test_ctrl_c_within_a_solver_ends_the_solve(method, monkeypatch):
+def test_ctrl_c_within_a_solver_ends_the_solve(method, monkeypatch, request):
+    # A run in the background inherits a SIGINT that is ignored.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     monkeypatch.setattr(
         Monitor, "seconds", property(lambda _: os.kill(os.getpid(), signal.SIGINT) or 0)
     )
