@@ -24,6 +24,12 @@ DEVICES = ("harness", pytest.param("gpu", marks=pytest.mark.gpu))
 BLOCKS = ("harness-blocks", pytest.param("gpu-blocks", marks=pytest.mark.gpu))
 
 
+def pytest_itemcollected(item):
+    """So that `-k "not harness"` leaves out all its users. NVRTC cannot load under a sanitiser."""
+    if {"harness", "spoiled_kernels"} & set(getattr(item, "fixturenames", ())):
+        item.extra_keyword_matches.add("harness")
+
+
 def force_path(path, monkeypatch):
     if path not in SUPPORTED:
         pytest.skip(f"this processor cannot run {path}")
