@@ -16,6 +16,7 @@ from common import machine, print_facts, print_row, timed, write_json
 from conic_solvers import OTHERS
 
 import gpulp
+from gpulp.conic.blas import blas_threads
 from gpulp.conic.pipeline import ConicSolve
 from gpulp.interval.rounding import standard_environment
 from gpulp.model.conic.program import conic_data
@@ -117,6 +118,7 @@ def compare_with_vsdp(folder: Path, rows: list[dict[str, str]]) -> list[dict[str
 
 
 @standard_environment
+@blas_threads(1)
 def search_once(name: str, path: Path) -> tuple[float, float]:
     """The seconds of one search, and the gap that is proven from it without another."""
     solvers.SOLVERS.update(OTHERS)

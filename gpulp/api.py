@@ -68,7 +68,7 @@ def solve(
         Who searches. "auto" takes HiGHS past 1e5 entries of which under 5% are nonzero, unless you
         name "cuda" or "numpy" or give a rule. The last two are for conic programs.
     threads : int, optional
-        For a large pivot. The default is all usable cores.
+        For a large pivot, by default all usable cores. For a conic program's BLAS, by default one.
     time_limit : float, optional
         In seconds. At the limit, or on Ctrl-C, the result holds what is proven. It may be passed by
         a second or so while a very large matrix is prepared.
@@ -132,7 +132,7 @@ def dispatch(
         if method in CONIC_METHODS[1:] or (linear := as_linear(lp)) is None:
             from gpulp.conic.calls import solve_conic
 
-            request(backend if backend != "cuda" else "cpu", threads)
+            threads = request(backend, 1 if threads is None else threads).threads
             require_one_of(method, "method for a conic program", CONIC_METHODS)
             require_callable(callback, "callback")
             _refuse_for_cones(
@@ -143,7 +143,7 @@ def dispatch(
                     "slack": slack is not None and bool(read_slack(slack)),
                 }
             )
-            return solve_conic(conic_data(lp), method, tolerance, monitor, callback)
+            return solve_conic(conic_data(lp), method, tolerance, threads, monitor, callback)
         lp = linear
     data = data_of(lp)
     near = nearby(data, share) if slack is not None and (share := read_slack(slack)) else None

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from gpulp.conic.blas import blas_threads
 from gpulp.conic.pipeline import ConicSolve
 from gpulp.conic.side import Side
 from gpulp.interval.rounding import Floats
@@ -18,7 +19,12 @@ from gpulp.search.monitor import Monitor, cause_of, run_until_stopped, stop_if
 
 
 def solve_conic(
-    data: ConicData, method: str, tolerance: float, monitor: Monitor, callback: Callback | None
+    data: ConicData,
+    method: str,
+    tolerance: float,
+    threads: int,
+    monitor: Monitor,
+    callback: Callback | None,
 ) -> Result:
     installed = require_solver(method)
     solve = ConicSolve(data, tolerance, monitor)
@@ -29,7 +35,7 @@ def solve_conic(
             ),
             1,
         )
-    return _run_and_report(solve, lambda: solve.run(installed), installed[0])
+    return _run_and_report(solve, lambda: solve.run(installed), installed[0], threads)
 
 
 def prove_conic(
@@ -56,7 +62,7 @@ def prove_conic(
             if not solve.is_done() and side.cost(point) < 0 and side.rays.is_near(point):
                 solve.prove_ray(side, point)
 
-    return _run_and_report(solve, work, "given")
+    return _run_and_report(solve, work, "given", 1)
 
 
 def _sense(data: ConicData) -> float:
@@ -111,8 +117,11 @@ def _best_point(solve: ConicSolve, side: Side, is_proven: bool) -> Floats | None
     return None if found is None else side.plain(found)
 
 
-def _run_and_report(solve: ConicSolve, work: Callable[[], None], method: str) -> Result:
-    stop = run_until_stopped(work)
+def _run_and_report(
+    solve: ConicSolve, work: Callable[[], None], method: str, threads: int
+) -> Result:
+    with blas_threads(threads):
+        stop = run_until_stopped(work)
     data, form = solve.claims.data, solve.claims.form
     claims, assumes = solve.summary()
     status, sense = claims.status(solve.tolerance), _sense(data)
