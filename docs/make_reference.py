@@ -37,8 +37,10 @@ def signature(name: str, thing: Any) -> str:
 
 
 def members(kind: Any) -> Iterator[tuple[str, Any]]:
-    """Its own public methods and properties, in the order of the source."""
-    for name, member in vars(kind).items() if inspect.isclass(kind) else ():
+    """The public methods and properties that gpulp gives it, in the order of the source."""
+    bases = reversed(kind.__mro__) if inspect.isclass(kind) else ()
+    ours = [base for base in bases if base.__module__.startswith("gpulp")]
+    for name, member in {k: v for base in ours for k, v in vars(base).items()}.items():
         if not name.startswith("_") and (inspect.isfunction(member) or type(member) is property):
             yield name, member
 

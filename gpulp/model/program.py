@@ -47,7 +47,47 @@ class Data:
         return any(part.given is None for part in parts)
 
 
-class LinearProgram:
+class Program:
+    """What linear and conic programs share."""
+
+    __slots__ = ("_col_names", "_data")
+    _col_names: tuple[str, ...]
+    _data: Any
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The number of rows and of columns."""
+        return self._data.matrix.shape
+
+    @property
+    def c(self) -> Floats:
+        """The doubles nearest to the costs. Proofs use the numbers as given."""
+        return self._data.c.enclosed.mid
+
+    @property
+    def A(self) -> Any:
+        """The doubles nearest to the matrix, as a new SciPy CSR array."""
+        from scipy.sparse import csr_array
+
+        return csr_array(self._data.matrix.approximate, copy=True)
+
+    @property
+    def offset(self) -> float:
+        """The double nearest to the objective's constant."""
+        return float(self._data.offset.enclosed.mid)
+
+    @property
+    def maximize(self) -> bool:
+        """Whether it is a maximisation."""
+        return self._data.maximize
+
+    @property
+    def col_names(self) -> tuple[str, ...]:
+        """As given, or x0, x1 and so on."""
+        return self._col_names or tuple(f"x{j}" for j in range(self.shape[1]))
+
+
+class LinearProgram(Program):
     """Minimise c.x + offset, with row_lower <= A x <= row_upper and col_lower <= x <= col_upper.
 
     A double means exactly that double; `Fraction`, `Decimal` and `int` mean themselves. The
@@ -71,7 +111,8 @@ class LinearProgram:
         For files and messages.
     """
 
-    __slots__ = ("_col_names", "_data", "_name", "_row_names")
+    __slots__ = ("_name", "_row_names")
+    _data: Data
 
     @standard_environment
     def __init__(
@@ -102,9 +143,6 @@ class LinearProgram:
         for label, value in (("col_lower", col_lower), ("col_upper", col_upper)):
             if isinstance(value, Interval):
                 raise InputError(f"{label} cannot be an Interval: only c, A and row bounds can")
-        constant = read_numbers(offset, "offset", decimal)
-        if constant.shape:
-            raise InputError(f"offset must be one number, not of shape {constant.shape}")
         self._data = Data(
             c=require_finite(costs, locator("c", (n,))),
             matrix=matrix,
@@ -113,7 +151,7 @@ class LinearProgram:
             row_upper=read_bounds(row_upper, "row_upper", m, "A has {} rows", np.inf, decimal),
             col_lower=read_bounds(col_lower, "col_lower", n, "A has {} columns", -np.inf, decimal),
             col_upper=read_bounds(col_upper, "col_upper", n, "A has {} columns", np.inf, decimal),
-            offset=require_finite(constant, locator("offset", ())),
+            offset=read_offset(offset, decimal),
             maximize=as_flag(maximize, "maximize"),
             decimal=decimal,
             integrality=read_integrality(integrality, n),
@@ -121,23 +159,6 @@ class LinearProgram:
         self._name = str(name)
         self._row_names = read_names(row_names, "row_names", m)
         self._col_names = read_names(col_names, "col_names", n)
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        """The number of rows and of columns."""
-        return self._data.matrix.shape
-
-    @property
-    def c(self) -> Floats:
-        """The doubles nearest to the costs. Proofs use the numbers as given."""
-        return self._data.c.enclosed.mid
-
-    @property
-    def A(self) -> Any:
-        """The doubles nearest to the matrix, as a new SciPy CSR array."""
-        from scipy.sparse import csr_array
-
-        return csr_array(self._data.matrix.approximate, copy=True)
 
     @property
     def row_lower(self) -> Floats:
@@ -160,16 +181,6 @@ class LinearProgram:
         return self._data.col_upper.enclosed.mid
 
     @property
-    def offset(self) -> float:
-        """The double nearest to the objective's constant."""
-        return float(self._data.offset.enclosed.mid)
-
-    @property
-    def maximize(self) -> bool:
-        """Whether it is a maximisation."""
-        return self._data.maximize
-
-    @property
     def integrality(self) -> Mask:
         """A mask of the integer columns."""
         return self._data.integrality
@@ -183,11 +194,6 @@ class LinearProgram:
     def row_names(self) -> tuple[str, ...]:
         """As given, or r0, r1 and so on."""
         return self._row_names or tuple(f"r{i}" for i in range(self.shape[0]))
-
-    @property
-    def col_names(self) -> tuple[str, ...]:
-        """As given, or x0, x1 and so on."""
-        return self._col_names or tuple(f"x{j}" for j in range(self.shape[1]))
 
     @standard_environment
     def with_radius(self, radius: Any) -> "LinearProgram":
@@ -252,6 +258,13 @@ def program_of(
     lp._name = ""
     lp._row_names, lp._col_names = row_names, col_names
     return lp
+
+
+def read_offset(offset: Any, decimal: bool) -> Numbers:
+    constant = read_numbers(offset, "offset", decimal)
+    if constant.shape:
+        raise InputError(f"offset must be one number, not of shape {constant.shape}")
+    return require_finite(constant, locator("offset", ()))
 
 
 def read_radius(radius: Any) -> Interval:

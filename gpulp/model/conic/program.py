@@ -15,7 +15,15 @@ from gpulp.interval.sparse import Entries, is_sparse
 from gpulp.model.arguments import as_flag
 from gpulp.model.conic.cones import MAX_ENTRIES, Cones
 from gpulp.model.numbers import Numbers, read_matrix, read_numbers, require_finite, widened
-from gpulp.model.program import Data, LinearProgram, program_of, read_names, read_radius
+from gpulp.model.program import (
+    Data,
+    LinearProgram,
+    Program,
+    program_of,
+    read_names,
+    read_offset,
+    read_radius,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +46,7 @@ class ConicData:
         return any(part.given is None for part in (self.c, self.entries, self.b, self.offset))
 
 
-class ConicProgram:
+class ConicProgram(Program):
     """Minimise c.x + offset, with A x = b and x in the cones.
 
     Numbers mean what they do in a `LinearProgram`, and the program cannot be changed. A matrix
@@ -64,7 +72,8 @@ class ConicProgram:
         For the command's output.
     """
 
-    __slots__ = ("_col_names", "_data")
+    __slots__ = ()
+    _data: ConicData
 
     @standard_environment
     def __init__(
@@ -93,15 +102,12 @@ class ConicProgram:
         if sides.shape != (m,):
             raise InputError(f"b has {sides.shape[0]} entries, but A has {m} rows")
         _require_fit(cones, m if inequality else n, inequality)
-        constant = read_numbers(offset, "offset", decimal)
-        if constant.shape:
-            raise InputError(f"offset must be one number, not of shape {constant.shape}")
         self._data = ConicData(
             c=costs,
             matrix=matrix,
             entries=entries,
             b=sides,
-            offset=require_finite(constant, locator("offset", ())),
+            offset=read_offset(offset, decimal),
             cones=cones,
             maximize=as_flag(maximize, "maximize"),
             inequality=inequality,
@@ -109,23 +115,6 @@ class ConicProgram:
             dual_bound=_read_bound(dual_bound, "dual_bound", m, decimal),
         )
         self._col_names = read_names(col_names, "col_names", n)
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        """The number of rows and of columns of A."""
-        return self._data.matrix.shape
-
-    @property
-    def c(self) -> Floats:
-        """The doubles nearest to the costs. Proofs use the numbers as given."""
-        return self._data.c.enclosed.mid
-
-    @property
-    def A(self) -> Any:
-        """The doubles nearest to the matrix, as a new SciPy CSR array."""
-        from scipy.sparse import csr_array
-
-        return csr_array(self._data.matrix.approximate, copy=True)
 
     @property
     def b(self) -> Floats:
@@ -138,24 +127,9 @@ class ConicProgram:
         return self._data.cones
 
     @property
-    def offset(self) -> float:
-        """The double nearest to the objective's constant."""
-        return float(self._data.offset.enclosed.mid)
-
-    @property
-    def maximize(self) -> bool:
-        """Whether it is a maximisation."""
-        return self._data.maximize
-
-    @property
     def inequality(self) -> bool:
         """Whether it has the inequality form, as SDPA and CBF files do."""
         return self._data.inequality
-
-    @property
-    def col_names(self) -> tuple[str, ...]:
-        """As given, or x0, x1 and so on."""
-        return self._col_names or tuple(f"x{j}" for j in range(self.shape[1]))
 
     @standard_environment
     def with_bounds(self, x_bound: Any = None, dual_bound: Any = None) -> "ConicProgram":
