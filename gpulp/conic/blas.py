@@ -8,6 +8,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import scipy.linalg  # noqa: F401 (only a loaded BLAS is found)
@@ -20,8 +21,10 @@ _before: list[int] = []
 
 @cache
 def _libraries() -> list[Any]:
+    """Those that can have threads, NumPy's first. Other packages may have loaded more."""
     found = ThreadpoolController().select(user_api="blas").lib_controllers
-    return sorted(found, key=lambda library: library.filepath)
+    threaded = [own for own in found if getattr(own, "threading_layer", "") != "disabled"]
+    return sorted(threaded, key=lambda own: "numpy" not in Path(own.filepath).parent.name)
 
 
 @contextmanager

@@ -14,8 +14,8 @@ def counts():
 @pytest.fixture(autouse=True)
 def _three_threads():
     with threadpool_limits(3, "blas"):
-        if set(counts()) != {3}:
-            pytest.skip("the threads of this BLAS cannot be set")
+        if not counts():
+            pytest.skip("no BLAS has threads that can be set")
         yield
 
 
