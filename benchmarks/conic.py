@@ -16,7 +16,6 @@ from common import machine, print_facts, print_row, timed, write_json
 from conic_solvers import OTHERS
 
 import gpulp
-from gpulp.conic.blas import blas_threads
 from gpulp.conic.pipeline import ConicSolve
 from gpulp.interval.rounding import standard_environment
 from gpulp.model.conic.program import conic_data
@@ -118,7 +117,6 @@ def compare_with_vsdp(folder: Path, rows: list[dict[str, str]]) -> list[dict[str
 
 
 @standard_environment
-@blas_threads(1)
 def search_once(name: str, path: Path) -> tuple[float, float]:
     """The seconds of one search, and the gap that is proven from it without another."""
     solvers.SOLVERS.update(OTHERS)
@@ -132,6 +130,8 @@ def search_once(name: str, path: Path) -> tuple[float, float]:
 
 
 def compare_solvers(folder: Path, rows: list[dict[str, str]]) -> list[dict[str, Any]]:
+    # For the workers. Some solvers load a BLAS of their own.
+    os.environ |= {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
     print_row(["solver", "finished", "gap below 1e-6", "below 1e-8", "median, s", "total, s"], 16)
     found = []
     for name in (*solvers.SOLVERS, *OTHERS):
